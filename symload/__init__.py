@@ -1,0 +1,1 @@
+"""Derive, prove, typeset and compile load-sharing reliability models."""

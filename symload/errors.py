@@ -1,0 +1,34 @@
+"""The errors and warnings that symload raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymloadError(ValueError):
+    """The base of every error that bad input raises. The message is one line that names the cause."""
+
+
+class AccuracyError(SymloadError):
+    """A number cannot be computed to the promised accuracy."""
+
+
+class SymloadWarning(UserWarning):
+    """A result is right but has a property that the caller may not expect."""
+
+
+class AccuracyWarning(SymloadWarning):
+    """A number is returned, but it may miss the promised accuracy."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> SymloadError:
+    """An error that suggests the nearest known name, or lists them when none is near."""
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    shown = name[:60] if isinstance(name, str) else name
+    if near := get_close_matches(str(shown).casefold(), by_folded, n=1):
+        hint = f"did you mean {by_folded[near[0]]!r}?"
+    elif choices:
+        hint = "choose from " + ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
+    else:
+        hint = "there are none"
+    return SymloadError(f"unknown {kind} {shown!r}; {hint}")

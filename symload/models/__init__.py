@@ -1,0 +1,1 @@
+"""The five papers' models, each built on the Lifetime interface."""
