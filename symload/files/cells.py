@@ -1,0 +1,74 @@
+"""What a single cell looks like: empty, a value, a unit or a name."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+Row = tuple[int, Sequence[object]]
+"""A row's number, as a spreadsheet shows it, and its cells."""
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
+_VALUE = re.compile(
+    rf"""[>+\-−]?\s?[.,]?\d(?:[\d\s.,:/'’+\-−etz]|[ap]m|utc|gmt|{_MONTH})*   # a number or a timestamp
+    | {_MONTH}\.?\s\d[\d\s,:apm]*
+    | n/?a | nan | null | [+-]?inf(?:inity)? | \#(?:n/a|name\?|[a-z/0]+!)    # what stands in for one""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_UNIT = re.compile(
+    r"""[-–—%#1] | \[.*\] | \(.*\) | °\s?[cfk] | [kmg]?(?:w|wh|va|v|a|pa|n|nm|hz|g|m) | n/mm[2²] | psi | ksi
+    | bar | rpm | lbf? | [mµ]?s | secs? | seconds? | mins? | minutes? | h | hrs? | hours? | d | days?
+    | weeks? | months? | y | yrs? | years? | cycles? | miles?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_TRAILING_UNIT = re.compile(r"(.*\S)(?:\s*[,/]\s*| in )(\S+)")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
+_LONGEST_NAME = 300
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def is_value(cell: object) -> bool:
+    """Whether the cell belongs in a table's body: a number or a timestamp, in any spelling."""
+    if isinstance(cell, str):
+        return len(cell) <= _LONGEST_NAME and _VALUE.fullmatch(cell.strip()) is not None
+    return cell is not None
+
+
+def is_unit(cell: object) -> bool:
+    return isinstance(cell, str) and _UNIT.fullmatch(cell.strip()) is not None
+
+
+def tidy(cell: object) -> str:
+    """The cell as one line of text, without what cannot be seen."""
+    if cell is None:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", str(cell))).split())
+
+
+def quote(cell: object) -> str:
+    """The cell as a message shows it."""
+    text = tidy(cell)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """`Time (h)`, `Time [h]`, `Time / h` and `Time in h` all give `Time` and `h`."""
+    heading = unicodedata.normalize("NFKC", heading[:_LONGEST_NAME])
+    if (found := _BRACKETED_UNIT.fullmatch(heading)) and not found[2].strip().isdecimal():
+        return found[1], found[2].strip()
+    if (found := _TRAILING_UNIT.fullmatch(heading)) and is_unit(found[2]) and not found[2].isdecimal():
+        return found[1], found[2]
+    return heading, ""
+
+
+def words(name: str) -> tuple[str, ...]:
+    """The words and numbers of a name, whatever its case and punctuation: `BreakNo_2` has three."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name[:_LONGEST_NAME]))
+    return tuple(re.findall(r"\d+|[^\W\d_]+", spaced.casefold()))
