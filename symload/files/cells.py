@@ -45,7 +45,7 @@ def is_unit(cell: object) -> bool:
 
 def tidy(cell: object) -> str:
     """The cell as one line of text, without what cannot be seen."""
-    if cell is None:
+    if cell is None or (isinstance(cell, float) and cell != cell):
         return ""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)

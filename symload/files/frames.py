@@ -111,7 +111,7 @@ def _from_columns(named: Sequence[tuple[object, Any]]) -> Table:
             cells = cells[kept] if isinstance(cells, np.ndarray) else [cells[index] for index in kept]
         heading = "" if isinstance(name, Integral) or str(name).startswith("Unnamed: ") else tidy(name)
         columns.append(Column(heading, position, cells, split_unit(heading)[1]))
-    return Table(_SOURCE, tuple(columns), kept + 1)
+    return Table(_SOURCE, tuple(columns), kept + 1, np.flatnonzero(empty) + 1)
 
 
 def _cells(values: Any) -> list[object] | NDArray[np.float64]:

@@ -21,7 +21,8 @@ _CHUNK = 500  # few enough live rows that the garbage collector has little to wa
 
 def tabulate(source: str, rows: Iterable[Row], *, separator: str = "") -> Table:
     """Find the header, and gather the rows below it. Every row left out, unless empty, is in the notes."""
-    filled = (row for row in rows if not all(map(is_blank, row[1])))
+    empty = array("q")
+    filled = _filled(rows, empty)
     top = list(islice(filled, _TOP))
     if not top:
         raise SymloadError(f"{source} is empty")
@@ -45,7 +46,16 @@ def tabulate(source: str, rows: Iterable[Row], *, separator: str = "") -> Table:
         )
         if cells is not None
     )
-    return Table(source, named, np.array(numbers, dtype=np.int64), tuple(notes), separator)
+    below = np.array(empty)[np.array(empty) > (top[header.start - 1][0] if header.start else 0)]
+    return Table(source, named, np.array(numbers), below, tuple(notes), separator)
+
+
+def _filled(rows: Iterable[Row], empty: MutableSequence[int]) -> Iterator[Row]:
+    for row in rows:
+        if all(map(is_blank, row[1])):
+            empty.append(row[0])
+        else:
+            yield row
 
 
 def _body(source: str, rows: Iterable[Row], header: Header, comments: list[int], text: bool) -> Iterator[Row]:

@@ -34,8 +34,8 @@ def read_table(data: Any, *, sheet: str | None = None, decimal: str | None = Non
     elif hasattr(data, "read") and not hasattr(data, "columns"):
         table = _from_bytes("the file", _read_stream(data), sheet)
     else:
-        table = from_memory(data)
-    return replace(table, decimal=decimal)
+        return replace(from_memory(data), decimal=decimal)
+    return replace(table, decimal=decimal, is_file=True)
 
 
 def _read_path(path: str) -> tuple[str, bytes]:

@@ -63,7 +63,7 @@ def read_series(
 
 def _warn_of_holes(table: Table) -> None:
     """In a table of one column, an empty row cannot be told from a missing value."""
-    holes = table.rows[:-1][np.diff(table.rows) > 1] + 1
+    holes = table.empty_rows[(table.empty_rows > table.rows[0]) & (table.empty_rows < table.rows[-1])]
     if len(table.columns) == 1 and holes.size:
         message = f"{table.source}: no value in {list_rows(holes)}; the values below move up to close the gap"
         warnings.warn(message, SymloadWarning, stacklevel=4)

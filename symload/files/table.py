@@ -46,7 +46,7 @@ class Column:
     def texts(self) -> list[str]:
         """The cells as labels, without stray spaces."""
         cells = self.cells.tolist() if isinstance(self.cells, np.ndarray) else self.cells
-        cells = [cell if isinstance(cell, str) else "" if cell != cell else tidy(cell) for cell in cells]
+        cells = [cell if isinstance(cell, str) else tidy(cell) for cell in cells]
         tidied = {cell: tidy(cell) for cell in set(cells)}
         return [tidied[cell] for cell in cells]
 
@@ -58,11 +58,14 @@ class Table:
     columns: tuple[Column, ...]
     rows: NDArray[np.int64]
     """The number of each row in the source, counted from 1."""
+    empty_rows: NDArray[np.int64]
+    """The numbers of the empty rows below the header, which the columns leave out."""
     notes: tuple[str, ...] = ()
     """What was skipped or chosen in reading, as sentences."""
     separator: str = ""
     decimal: str | None = None
     """The decimal mark, when the caller stated it."""
+    is_file: bool = False
 
     def column(self, wanted: object) -> Column:
         """The column with this heading, in any case and with or without its unit, or at this position."""
