@@ -1,0 +1,65 @@
+"""Text to SymPy, safely; symbols and their assumptions; bounded calculus. Internal."""
+
+from symload.formula.budget import attempt
+from symload.formula.build import Formula, parameter, parse, parse_condition
+from symload.formula.calculus import antiderivative, differentiated, integrate, invert
+from symload.formula.cases import by_case, is_smooth, is_undefined, limit_at, tidy, with_special_cases
+from symload.formula.exact import Sealed, exp, power, seal, substitute, unseal
+from symload.formula.functions import GammaQ, MpFunction, Phi
+from symload.formula.symbols import (
+    COUNT,
+    NONNEGATIVE,
+    POSITIVE,
+    REAL,
+    TIME,
+    WHOLE,
+    Role,
+    alphabetical,
+    assumptions_on,
+    known_name,
+    no_value,
+    symbol,
+    unifying,
+)
+from symload.formula.text import formula_text
+
+__all__ = [
+    "COUNT",
+    "NONNEGATIVE",
+    "POSITIVE",
+    "REAL",
+    "TIME",
+    "WHOLE",
+    "Formula",
+    "GammaQ",
+    "MpFunction",
+    "Phi",
+    "Role",
+    "Sealed",
+    "alphabetical",
+    "antiderivative",
+    "assumptions_on",
+    "attempt",
+    "by_case",
+    "differentiated",
+    "exp",
+    "formula_text",
+    "integrate",
+    "invert",
+    "is_smooth",
+    "is_undefined",
+    "known_name",
+    "limit_at",
+    "no_value",
+    "parameter",
+    "parse",
+    "parse_condition",
+    "power",
+    "seal",
+    "substitute",
+    "symbol",
+    "tidy",
+    "unifying",
+    "unseal",
+    "with_special_cases",
+]

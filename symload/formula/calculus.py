@@ -1,0 +1,124 @@
+"""Definite integrals and inverse functions in closed form, where they can be found in bounded time."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symload.formula.antiderivatives import as_monomial, by_rules
+from symload.formula.budget import attempt
+from symload.formula.cases import is_smooth, is_undefined, limit_at, with_special_cases
+from symload.formula.exact import exp, power, substitute
+from symload.formula.functions import GammaQ, Phi
+
+# Antiderivatives made of these are continuous wherever their integrand is; tan(x/2) and the like jump.
+_CONTINUOUS = (sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.atan, Phi, GammaQ)
+
+
+def differentiated(expr: sp.Basic) -> sp.Basic:
+    """`expr` with its derivatives taken, and its sums and integrals left alone."""
+    expr = expr.replace(lambda part: isinstance(part, sp.Derivative), lambda part: part.doit(deep=False))
+    return expr.replace(
+        lambda part: isinstance(part, sp.Subs) and not part.expr.has(sp.Derivative),
+        lambda part: substitute(part.expr, dict(zip(part.variables, part.point, strict=True))),
+    )
+
+
+def integrate(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """The definite integral with its special cases, or None where no closed form is found.
+
+    The integrand must be continuous strictly between the ends. A divergent integral is infinite.
+    """
+    low, high = sp.S(low), sp.S(high)
+    primitive = antiderivative(integrand, variable)
+    if primitive is None:
+        return None
+    upper, lower = limit_at(primitive, variable, high, "-"), limit_at(primitive, variable, low, "+")
+    if upper is None or lower is None:
+        return None
+    if is_undefined(upper - lower):
+        return upper - lower if upper - lower in (sp.oo, -sp.oo) else None
+    constant, varying = primitive.as_independent(variable, as_Add=False)
+    total = constant * (upper / constant - lower / constant) if not varying.is_Add else upper - lower
+    return with_special_cases(total, high.free_symbols & {variable})
+
+
+def antiderivative(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """An antiderivative for generic values of the parameters."""
+    if not is_smooth(integrand, variable):
+        return None
+    found = attempt(lambda: by_rules(integrand, variable))
+    if found is None:
+        found = attempt(lambda: _by_sympy(integrand, variable), calls=400_000)
+    return found
+
+
+def _by_sympy(integrand: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    found = sp.integrate(integrand, x, conds="none", meijerg=False)
+    found = found.replace(sp.Piecewise, lambda *cases: _generic_case(cases))
+    functions = [part for part in found.atoms(sp.Function) if part.has(x)]
+    jumps = any(
+        isinstance(part, sp.atan) and not part.args[0].is_polynomial(x) and not part.args[0].is_real
+        for part in functions
+    )
+    readable = all(isinstance(part, _CONTINUOUS) for part in functions)
+    return found if readable and not jumps and not found.has(sp.Integral, sp.RootSum, sp.I) else None
+
+
+def _generic_case(cases: tuple[tuple[sp.Expr, sp.Basic], ...]) -> sp.Expr:
+    for value, condition in cases:
+        generic = condition.xreplace(
+            {test: sp.S(isinstance(test, sp.Ne)) for test in condition.atoms(sp.Eq, sp.Ne)}
+        )
+        if generic is sp.true:
+            return value
+        if generic is not sp.false:
+            break
+    raise NotImplementedError
+
+
+def invert(expr: sp.Expr, variable: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
+    """The `variable` at which `expr` equals `value`, found by undoing one operation at a time.
+
+    Powers are undone on a positive base. The caller proves the result by putting it back.
+    """
+    while expr != variable:
+        if expr.is_Add or expr.is_Mul:
+            constant, varying = expr.as_independent(variable, as_Add=expr.is_Add)
+            if varying == expr:
+                return _invert_tangled(expr, variable, value)
+            expr, value = varying, value - constant if expr.is_Add else value / constant
+        elif expr.is_Pow and not expr.exp.has(variable):
+            if (
+                expr.exp.is_even
+                and not expr.base.is_nonnegative
+                and not _starts_positive(expr.base, variable)
+            ):
+                return None
+            expr, value = expr.base, power(value, 1 / expr.exp)
+        elif expr.is_Pow and not expr.base.has(variable):
+            expr, value = expr.exp, sp.log(value) / sp.log(expr.base)
+        elif isinstance(expr, sp.exp | sp.log):
+            expr, value = expr.args[0], sp.log(value) if isinstance(expr, sp.exp) else exp(value)
+        else:
+            return None
+    return value
+
+
+def _starts_positive(base: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether `base` rises from zero or above."""
+    return bool(substitute(base, {variable: 0}).is_nonnegative and base.diff(variable).is_positive)
+
+
+def _invert_tangled(expr: sp.Expr, variable: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
+    """The variable occurs twice: merge powers, or solve a rising quadratic."""
+    if (monomial := as_monomial(expr, variable)) and monomial[1] != 0:
+        return power(value / monomial[0], 1 / monomial[1])
+    merged = sp.powsimp(sp.factor_terms(expr), combine="exp")
+    if merged.count(variable) == 1:
+        return invert(merged, variable, value)
+    if expr.is_polynomial(variable) and sp.degree(expr, variable) == 2:
+        a, b, c = sp.Poly(expr, variable).all_coeffs()
+        if a.is_positive and b.is_nonnegative:
+            # This form of the root does not cancel for small values.
+            return 2 * (value - c) / (b + sp.sqrt(b**2 + 4 * a * (value - c)))
+    return None

@@ -1,0 +1,109 @@
+"""Special functions in the forms that keep a distribution's tails.
+
+SymPy rewrites erfc(-x) as 2 - erfc(x) and multiplies out uppergamma(200, x); these stay as written.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from symload.formula.exact import power
+
+
+class MpFunction(sp.Function):
+    """A function that carries its own mpmath definition."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        """The value at the precision of the mpmath context `ctx`."""
+        raise NotImplementedError
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        from mpmath import mp
+
+        if not all(argument.is_number for argument in self.args):
+            return None
+        with mp.workprec(prec + 20):
+            value = self.mp(mp, *(argument._to_mpmath(prec + 20) for argument in self.args))
+        return sp.Expr._from_mpmath(value, prec)
+
+
+class Phi(MpFunction):
+    """The standard normal distribution function."""
+
+    @classmethod
+    def eval(cls, z: sp.Expr) -> sp.Expr | None:
+        return {sp.oo: sp.S.One, -sp.oo: sp.S.Zero, sp.S.Zero: sp.S.Half}.get(z)
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        return ctx.ncdf(*arguments)
+
+    @staticmethod
+    def _imp_(z: Any) -> Any:
+        from scipy.special import ndtr
+
+        return ndtr(z)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(-(self.args[0] ** 2) / 2) / sp.sqrt(2 * sp.pi)
+
+    def _eval_is_positive(self) -> bool | None:
+        return self.args[0].is_real or None
+
+    def _eval_rewrite_as_erf(self, z: sp.Expr, **_: Any) -> sp.Expr:
+        return (1 + sp.erf(z / sp.sqrt(2))) / 2
+
+    _eval_rewrite_as_tractable = _eval_rewrite_as_erf
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return _call_latex(r"\Phi", self, printer, exp)
+
+
+class GammaQ(MpFunction):
+    """The regularised upper incomplete gamma function Q(a, x) = Γ(a, x)/Γ(a)."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if x.is_zero:
+            return sp.S.One
+        if x is sp.oo:
+            return sp.S.Zero
+        return sp.exp(-x) if a == 1 else None
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        a, x = arguments
+        if 0 <= x < a and a > 1:
+            return 1 - ctx.gammainc(a, 0, x, regularized=True)
+        return ctx.gammainc(a, x, regularized=True)
+
+    @staticmethod
+    def _imp_(a: Any, x: Any) -> Any:
+        from scipy.special import gammaincc
+
+        return gammaincc(a, x)
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        if argindex != 2:
+            raise sp.core.function.ArgumentIndexError(self, argindex)
+        a, x = self.args
+        return -power(x, a - 1) * sp.exp(-x) / sp.gamma(a)
+
+    def _eval_is_positive(self) -> bool | None:
+        return (self.args[0].is_positive and self.args[1].is_nonnegative) or None
+
+    def _eval_rewrite_as_uppergamma(self, a: sp.Expr, x: sp.Expr, **_: Any) -> sp.Expr:
+        return sp.uppergamma(a, x) / sp.gamma(a)
+
+    _eval_rewrite_as_tractable = _eval_rewrite_as_uppergamma
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return _call_latex("Q", self, printer, exp)
+
+
+def _call_latex(name: str, call: sp.Expr, printer: Any, exponent: str | None) -> str:
+    raised = f"^{{{exponent}}}" if exponent else ""
+    return rf"{name}{raised}{{\left({', '.join(map(printer._print, call.args))}\right)}}"

@@ -1,0 +1,37 @@
+"""SymPy to numbers: stable rewrites, error bounds, tables, native code, mpmath and export. Internal."""
+
+from symload.kernel.arrays import Floats, as_floats, scalar_or_array
+from symload.kernel.closed_form import ClosedForm
+from symload.kernel.curve import Curve
+from symload.kernel.intervals import Watch
+from symload.kernel.kernel import Kernel, Specification, kernel_for, map_precisely
+from symload.kernel.precise import Context, Mpf, Undefined, context, evaluate, holds, to_mp
+from symload.kernel.quadrature import CumulativeIntegral, gauss, resolve
+from symload.kernel.roots import refine_root, solve_increasing
+from symload.kernel.routine import Routine
+
+__all__ = [
+    "ClosedForm",
+    "Context",
+    "CumulativeIntegral",
+    "Curve",
+    "Floats",
+    "Kernel",
+    "Mpf",
+    "Routine",
+    "Specification",
+    "Undefined",
+    "Watch",
+    "as_floats",
+    "context",
+    "evaluate",
+    "gauss",
+    "holds",
+    "kernel_for",
+    "map_precisely",
+    "refine_root",
+    "resolve",
+    "scalar_or_array",
+    "solve_increasing",
+    "to_mp",
+]

@@ -1,0 +1,172 @@
+"""A formula as a routine: floats where their error bound allows, mpmath for the elements left over."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from symload.errors import AccuracyError, SymloadError
+from symload.formula import alphabetical, assumptions_on, is_smooth, limit_at, substitute
+from symload.kernel import precise
+from symload.kernel.arrays import Floats
+from symload.kernel.lower import Unsupported, lower
+from symload.kernel.numpy_backend import Interpreter, float_types
+from symload.kernel.precise import Context, Mpf
+from symload.kernel.program import Program
+from symload.kernel.rewrite import stabilised
+from symload.kernel.routine import Routine
+
+
+@dataclass(frozen=True)
+class ClosedForm(Routine):
+    expr: sp.Expr
+    variable: sp.Symbol | None = None
+    conditions: tuple[sp.Basic, ...] = ()
+    """What the arguments must meet, beyond the assumptions on their symbols."""
+    decaying: bool = False
+    """A survival or a density e^-M, whose relative error may be M times the usual."""
+
+    tolerance = 1e-12
+
+    @cached_property
+    def smooth(self) -> bool:
+        return self.variable is None or is_smooth(self.expr, self.variable)
+
+    @cached_property
+    def inputs(self) -> tuple[sp.Symbol, ...]:
+        """The variable first, then the parameters in alphabetical order."""
+        parameters = alphabetical(self.expr.free_symbols - {self.variable})
+        return parameters if self.variable is None else (self.variable, *parameters)
+
+    @cached_property
+    def requirements(self) -> tuple[sp.Basic, ...]:
+        """The assumptions that can be tested on the inputs. The variable may sit on the edge of its range."""
+        stated = [each for each in self.conditions if each.free_symbols <= set(self.inputs)]
+        every = (*assumptions_on(self.inputs), *stated)
+        return tuple(_with_edge(each) if each.has(self.variable) else each for each in every)
+
+    @cached_property
+    def program(self) -> Program | None:
+        """None where only mpmath can evaluate the formula."""
+        return self.program_for(self.expr)
+
+    def program_for(self, expr: sp.Expr, conditions: Sequence[sp.Basic] = ()) -> Program | None:
+        required = (*self.requirements, *conditions)
+        try:
+            return lower(stabilised(expr, self.variable), self.inputs, required, decaying=self.decaying)
+        except Unsupported:
+            return None
+
+    @cached_property
+    def _interpreters(self) -> tuple[Interpreter, ...]:
+        program = self.program
+        return tuple(Interpreter(program, kind) for kind in float_types(program)) if program else ()
+
+    def first_try(self, values: Mapping[str, Floats], size: int) -> tuple[Floats, NDArray[np.bool_]]:
+        """The values in plain float64, and where they can be trusted."""
+        arguments = [values[each.name] for each in self.inputs]
+        value, trusted = self._interpreters[0](arguments) if self._interpreters else (np.nan, False)
+        return np.broadcast_to(value, size), np.broadcast_to(trusted, size)
+
+    def floats(self, values: Mapping[str, Floats], size: int) -> Floats:
+        arguments = [values[each.name] for each in self.inputs]
+        if size == 1:  # NumPy's scalars are several times faster than its arrays of one.
+            arguments = [np.asarray(argument).flat[0] for argument in arguments]
+        result, pending = np.empty(size), np.arange(size)
+        for interpreter in self._interpreters:
+            result[pending], trusted = interpreter(arguments)
+            if trusted.all():
+                return result
+            lost = ~np.broadcast_to(trusted, pending.shape)
+            pending = pending[lost]
+            arguments = [argument[lost] if np.ndim(argument) else argument for argument in arguments]
+        result[pending] = self._recomputed(arguments, len(pending))
+        return result
+
+    def _recomputed(self, arguments: Sequence[Any], size: int) -> Floats:
+        table = np.stack([np.broadcast_to(argument, size) for argument in (0.0, *arguments)], axis=1)
+        rows, where = np.unique(table, axis=0, return_inverse=True)
+        ctx = precise.context()
+        with ctx.workprec(56):
+            points = (dict(zip(self.inputs, row[1:].tolist(), strict=True)) for row in rows)
+            return np.array([float(self._at(ctx, point, precise.FLOAT_FLOOR)) for point in points])[
+                where.ravel()
+            ]
+
+    def precise(self, ctx: Context, values: Mapping[str, Any]) -> Mpf:
+        return self._at(ctx, {each: values[each.name] for each in self.inputs}, 20 * precise.FLOAT_FLOOR)
+
+    def _at(self, ctx: Context, point: dict[sp.Symbol, Any], floor: int) -> Mpf:
+        if any(value != value for value in point.values()):
+            return ctx.nan
+        for requirement in self.requirements:
+            if not precise.holds(requirement, point, ctx):
+                raise SymloadError(
+                    f"the result holds for {_in_words(requirement)}, but {_place(point, requirement)}"
+                )
+        try:
+            value = precise.evaluate(self.expr, point, ctx, floor)
+        except precise.Undefined:
+            value = self._limit(ctx, point)
+        if abs(ctx.im(value)) > ctx.ldexp(abs(value), 8 - ctx.prec):
+            raise SymloadError(f"the formula is not real where {_place(point, self.expr)}")
+        return ctx.re(value)
+
+    def _limit(self, ctx: Context, point: dict[sp.Symbol, Any]) -> Mpf:
+        """The limit in the variable, from inside its range."""
+        if self.variable is not None:
+            exact = {each: _as_sympy(ctx, value) for each, value in point.items()}
+            edge = exact.pop(self.variable)
+            curve = substitute(self.expr, exact)
+            limit = _power_law_limit(ctx, curve, self.variable, edge)
+            if limit is not None:
+                return limit
+            found = limit_at(curve, self.variable, edge, "+" if edge == 0 else "-")
+            if found is not None:
+                return precise.evaluate(found, {}, ctx)
+        raise SymloadError(f"the formula has no value where {_place(point, self.expr)}")
+
+
+def _power_law_limit(ctx: Context, curve: sp.Expr, variable: sp.Symbol, edge: sp.Expr) -> Mpf | None:
+    """The limit at 0 or ∞, where far beyond the range of floats the curve is flat or a power of the variable."""
+    if edge not in (0, sp.oo):
+        return None
+    step = Fraction(2) ** (1100 + ctx.prec) * 3
+    try:
+        far = [step ** (k if edge else -k) for k in (1, 2, 3)]
+        first, second, third = (precise.evaluate(curve, {variable: x}, ctx) for x in far)
+    except (precise.Undefined, AccuracyError):
+        return None
+    if second == third or ctx.almosteq(second, third, abs_eps=0, rel_eps=ctx.ldexp(1, 4 - ctx.prec)):
+        return third
+    if first and second and ctx.almosteq(second / first, third / second, abs_eps=0, rel_eps=1e-9):
+        ratio = third / second
+        return ctx.zero if abs(ratio) < 0.5 else ctx.inf * ctx.sign(third) if abs(ratio) > 2 else None
+    return None
+
+
+def _as_sympy(ctx: Context, value: Any) -> sp.Expr:
+    if isinstance(value, Fraction | int | float):
+        return sp.Rational(value) if math.isfinite(value) else sp.oo * int(math.copysign(1, value))
+    return sp.Rational(sp.Float(ctx.nstr(value, ctx.dps + 10), ctx.dps + 10))
+
+
+def _with_edge(condition: sp.Basic) -> sp.Basic:
+    closed = {sp.Gt: sp.Ge, sp.Lt: sp.Le}.get(condition.func)
+    return closed(*condition.args, evaluate=False) if closed else condition
+
+
+def _in_words(condition: sp.Basic) -> str:
+    return f"a whole number {condition.args[0]}" if isinstance(condition, sp.Contains) else str(condition)
+
+
+def _place(point: Mapping[sp.Symbol, Any], about: sp.Basic) -> str:
+    return ", ".join(f"{each} = {float(value):.12g}" for each, value in point.items() if about.has(each))

@@ -1,0 +1,153 @@
+"""The compiled form of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import SymloadError
+from symload.formula import TIME, Formula, alphabetical, known_name, no_value, parse
+from symload.kernel import precise
+from symload.kernel.arrays import (
+    as_exact,
+    as_floats,
+    blocks,
+    checked_dps,
+    common_shape,
+    flat_part,
+    scalar_or_array,
+)
+from symload.kernel.closed_form import ClosedForm
+from symload.kernel.routine import Routine
+
+
+@dataclass(frozen=True)
+class Specification:
+    """Everything that defines a kernel."""
+
+    expr: sp.Expr
+    """The formula, or what defines the result where there is no closed form."""
+    variable: sp.Symbol | None
+    closed: bool = True
+    conditions: tuple[sp.Basic, ...] = ()
+    decaying: bool = False
+    routine: Routine | None = None
+    """The source of the numbers, where they do not come from the formula."""
+    symbols: frozenset[sp.Symbol] = frozenset()
+    """The model's parameters, including those that cancel out of the formula."""
+    title: str = ""
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """Those that need a value."""
+        needed = self.symbols if self.routine else self.expr.free_symbols
+        return alphabetical(needed - {self.variable})
+
+    def closed_form(self) -> ClosedForm:
+        return ClosedForm(self.expr, self.variable, self.conditions, self.decaying)
+
+
+class Kernel:
+    """A result as a function. Get one from `Derivation.compile`, or from a formula in `t`.
+
+    Call it with the time and the parameters by name; all of them broadcast. Scalars give a float, and
+    `dps=` gives mpmath numbers with that many digits. Write `lambda_` for a parameter named `lambda`.
+
+    >>> Kernel("1 - exp(-rate*t)")(1e-20, rate=3)  # NumPy gives 0.0
+    3e-20
+    """
+
+    def __init__(self, formula: Formula) -> None:
+        self._adopt(Specification(parse(formula), TIME))
+
+    def _adopt(self, specification: Specification) -> None:
+        self._specification = specification
+        self._routine = specification.routine or specification.closed_form()
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self._specification.expr
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that need a value, in alphabetical order."""
+        return tuple(each.name for each in self._specification.parameters)
+
+    def __call__(self, at: Any = None, /, *, dps: int | None = None, **parameters: Any) -> Any:
+        values = self._named(at, parameters)
+        if dps is not None:
+            return map_precisely(self._routine.precise, values, dps)
+        arrays = {name: as_floats(value, name) for name, value in values.items()}
+        shape = common_shape(arrays)
+        result = np.empty(shape)
+        flat = result.reshape(-1)
+        for part in blocks(result.size):
+            block = {
+                name: flat_part(array, shape, part) if array.ndim else array for name, array in arrays.items()
+            }
+            flat[part] = self._routine.floats(block, part.stop - part.start)
+        return scalar_or_array(result)
+
+    def _named(self, at: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+        specification = self._specification
+        variable = (specification.variable or TIME).name
+        names = {variable, *self.parameters, *(each.name for each in specification.symbols)}
+        values = {known_name(name, sorted(names)): value for name, value in parameters.items()}
+        if at is not None and values.setdefault(variable, at) is not at:
+            raise SymloadError(f"{variable} is given twice")
+        if specification.variable is not None and variable not in values:
+            if specification.expr.has(specification.variable) or specification.routine:
+                raise no_value([variable], "pass it as the first argument")
+            values[variable] = 1.0
+        if missing := [name for name in self.parameters if name not in values]:
+            raise no_value(missing, "pass each as a keyword")
+        return values
+
+    def export(
+        self, language: str, *, name: str = "life", range: Iterable[float] | None = None
+    ) -> dict[str, str]:
+        """Source code in "c" or "python", as file name -> text.
+
+        A result with no closed form needs `range=(low, high)` and is exported as a table over it.
+        """
+        from symload.kernel.export import export
+
+        return export(self._specification, language, name, range)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore_kernel, (dict(vars(self._specification)),)
+
+    def __repr__(self) -> str:
+        variable = self._specification.variable
+        arguments = self.parameters if variable is None else (variable.name, *self.parameters)
+        return f"<Kernel ({', '.join(arguments)}) -> {self.expr}>"
+
+
+def kernel_for(specification: Specification) -> Kernel:
+    kernel = Kernel.__new__(Kernel)
+    kernel._adopt(specification)
+    return kernel
+
+
+def restore_kernel(fields: dict[str, Any]) -> Kernel:
+    """Stored kernels name this function, so it keeps its place and reads every earlier set of fields."""
+    return kernel_for(Specification(**fields))
+
+
+def map_precisely(
+    function: Callable[[precise.Context, dict[str, Any]], precise.Mpf], values: dict[str, Any], dps: int
+) -> Any:
+    """`function` at each broadcast element, as mpmath numbers good to `dps` digits."""
+    arrays = {name: np.asarray(value, dtype=object) for name, value in values.items()}
+    result = np.empty(common_shape(arrays), dtype=object)
+    spread = {name: np.broadcast_to(array, result.shape) for name, array in arrays.items()}
+    ctx = precise.context()
+    with ctx.workdps(checked_dps(dps) + 5):
+        for index in np.ndindex(result.shape):
+            point = {name: as_exact(array[index], name) for name, array in spread.items()}
+            result[index] = precise.for_caller(ctx.mpf(function(ctx, point)))
+    return scalar_or_array(result)

@@ -1,0 +1,67 @@
+"""Functions that appear only in rewritten expressions. Each is one instruction of a program."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from symload.formula import GammaQ, MpFunction
+
+
+class Expm1(MpFunction):
+    """e^x - 1."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        return ctx.expm1(*arguments)
+
+
+class Log1p(MpFunction):
+    """ln(1 + x)."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        return ctx.log1p(*arguments)
+
+
+class LogPhi(MpFunction):
+    """ln Φ(z)."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        (z,) = arguments
+        return ctx.log1p(-ctx.ncdf(-z)) if z > 0 else ctx.log(ctx.ncdf(z))
+
+
+class NormalHazard(MpFunction):
+    """φ(z)/Φ(-z)."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        (z,) = arguments
+        return ctx.npdf(z) / ctx.ncdf(-z)
+
+
+class LogGammaQ(MpFunction):
+    """ln Q(a, x)."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        a, x = arguments
+        return ctx.log1p(-ctx.gammainc(a, 0, x, regularized=True)) if x < a else ctx.log(GammaQ.mp(ctx, a, x))
+
+
+class GammaHazard(MpFunction):
+    """x^(a-1) e^-x / Γ(a, x)."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        a, x = arguments
+        return x ** (a - 1) * ctx.exp(-x) / (ctx.gamma(a) * GammaQ.mp(ctx, a, x))
+
+
+class Either(MpFunction):
+    """Two forms of one value. Each element takes the form with the smaller error bound."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        return arguments[0]

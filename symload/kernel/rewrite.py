@@ -1,0 +1,231 @@
+"""Rewrites that keep a formula's value and lose fewer digits in floating point.
+
+A rewrite may fail where the original does not (it then gives NaN, and mpmath evaluates the original),
+but it may never give another finite value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import sympy as sp
+
+from symload.formula import GammaQ, Phi, attempt, is_undefined, power, substitute, unseal
+from symload.formula.exact import apply
+from symload.kernel.primitives import Either, Expm1, GammaHazard, Log1p, LogGammaQ, LogPhi, NormalHazard
+
+Rule: TypeAlias = Callable[[sp.Expr, "Rewriter"], "sp.Expr | None"]
+"""Gives a node's finished replacement, or None to pass."""
+
+_MAX_HORNER_DEGREE = 40
+
+
+class Rewriter:
+    """Applies the first rule that fits a node, else rewrites the node's arguments."""
+
+    def __init__(self, variable: sp.Symbol | None, rules: tuple[Rule, ...]) -> None:
+        self.variable = variable
+        self.rules = rules
+        self.done: dict[sp.Basic, sp.Basic] = {}
+
+    def __call__(self, node: sp.Basic) -> sp.Basic:
+        if node.is_Atom or not node.free_symbols:
+            return node
+        if node not in self.done:
+            results = (rule(node, self) for rule in self.rules)
+            found = next((result for result in results if result is not None), None)
+            self.done[node] = self.arguments(node) if found is None else found
+        return self.done[node]
+
+    def arguments(self, node: sp.Basic) -> sp.Basic:
+        if isinstance(node, sp.Piecewise):
+            return sp.Piecewise(*((self(value), test) for value, test in node.args), evaluate=False)
+        if isinstance(node, sp.Sum | sp.Product | sp.Integral):
+            return node
+        return apply(node.func, *map(self, node.args))
+
+    def at_start(self, node: sp.Expr) -> sp.Expr | None:
+        """The value where the variable is zero, if there is one."""
+        if self.variable is None or not node.has(self.variable):
+            return None
+        value = substitute(node, {self.variable: 0})
+        return None if is_undefined(value) else value
+
+    def growth(self, node: sp.Expr) -> sp.Expr | None:
+        """node(t) - node(0), with the subtraction done on paper."""
+        if not node.has(self.variable):
+            return sp.S.Zero
+        if (start := self.at_start(node)) is None:
+            return None
+        if start == 0 and not node.is_Add:
+            return self(node)
+        varying = [argument for argument in node.args if argument.has(self.variable)]
+        changes = [self.growth(argument) for argument in varying]
+        if None in changes:
+            return None
+        if node.is_Add:
+            return sp.Add(*changes)
+        starts = [self.at_start(argument) for argument in varying]
+        if node.is_Mul:
+            constant = self(node.as_independent(self.variable, as_Add=False)[0])
+            later = [self(argument) for argument in varying]
+            terms = (
+                sp.Mul(*map(self, starts[:i]), change, *later[i + 1 :]) for i, change in enumerate(changes)
+            )
+            return constant * sp.Add(*terms)
+        return (
+            self.growth_of_call(node, self(start), self(starts[0]), changes[0]) if len(varying) == 1 else None
+        )
+
+    def growth_of_call(
+        self, node: sp.Expr, start: sp.Expr, inner: sp.Expr, change: sp.Expr
+    ) -> sp.Expr | None:
+        """f(inner + change) - f(inner), where f(inner) is `start`."""
+        if node.is_Pow and node.exp.has(self.variable):
+            return start * Expm1(change * sp.log(self(node.base)))
+        if node.is_Pow and inner != 0:
+            if node.exp.is_Integer and abs(node.exp) <= 4:
+                now, degree = self(node.base), abs(node.exp)
+                rise = change * sp.Add(*(now**i * inner ** (degree - 1 - i) for i in range(degree)))
+                return rise if node.exp > 0 else -rise * start / now**degree
+            return start * Expm1(self(node.exp) * Log1p(change / inner))
+        if isinstance(node, sp.exp):
+            return start * Expm1(change)
+        if isinstance(node, sp.log):
+            return Either(Log1p(change / inner), self(node) - start)
+        if isinstance(node, sp.sin):
+            return 2 * sp.cos(inner + change / 2) * sp.sin(change / 2)
+        if isinstance(node, sp.cos):
+            return -2 * sp.sin(inner + change / 2) * sp.sin(change / 2)
+        return None
+
+
+def common_denominator(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """1 + m/α → (α + m)/α: a sum of two inputs is accurate however much it cancels."""
+    if not node.is_Add or len(node.args) > 3 or (rewrite.variable and node.has(rewrite.variable)):
+        return None
+    top, bottom = node.as_numer_denom()
+    return top / bottom if bottom.free_symbols and top.is_polynomial() and bottom.is_polynomial() else None
+
+
+def horner(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """a t³ + b t² + c t → t (c + t (b + a t))."""
+    t = rewrite.variable
+    if not node.is_Add or t is None:
+        return None
+    coefficients: dict[int, sp.Expr] = {}
+    for term in node.args:
+        coefficient, degree = term.as_coeff_exponent(t)
+        if coefficient.has(t) or not degree.is_Integer or not 0 <= degree <= _MAX_HORNER_DEGREE:
+            return None
+        coefficients[int(degree)] = coefficients.get(int(degree), 0) + coefficient
+    if max(coefficients) < 2 or len(coefficients) < 2:
+        return None
+    nested = sp.S.Zero
+    for degree in range(max(coefficients), -1, -1):
+        nested = rewrite(sp.S(coefficients.get(degree, 0))) + t * nested
+    return nested
+
+
+def sum_that_starts_at_zero(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """(a + b t)^p - a^p → a^p expm1(p log1p(b t/a)), and likewise for any sum that is 0 at t = 0."""
+    if not node.is_Add or (start := rewrite.at_start(node)) is None or unseal(start) != 0:
+        return None
+    growth = rewrite.growth(node)
+    curved = [term for term in node.args if not term.is_polynomial(rewrite.variable)]
+    # Two curved terms may both die away, and then their growths cancel where they themselves do not.
+    return Either(growth, rewrite.arguments(node)) if growth is not None and len(curved) > 1 else growth
+
+
+def difference_of_exponentials(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """c e^x - c e^y → c e^y expm1(x - y). A survival function counts as an exponential."""
+    if not node.is_Add or len(node.args) != 2:
+        return None
+    first, second = sorted(node.args, key=sp.count_ops, reverse=True)
+    factors = sp.Mul.make_args(sp.powsimp(-first / second, combine="exp"))
+    if not all(
+        isinstance(factor.as_base_exp()[0], Phi | GammaQ) or isinstance(factor, sp.exp) for factor in factors
+    ):
+        return None
+    merged = -rewrite(second) * Expm1(sp.Add(*(_logarithm(factor, rewrite) for factor in factors)))
+    return merged if second.is_number else Either(merged, rewrite.arguments(node))
+
+
+def logarithm(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """log1p near 1, and no underflow far from it: ln((1 + x) e^-y) → log1p(x) - y."""
+    if not isinstance(node, sp.log):
+        return None
+    (argument,) = node.args
+    apart = _logarithm(argument, rewrite)
+    if argument.is_Add and argument.as_coeff_Add()[0] != 1 and rewrite.at_start(argument) == 1:
+        change = rewrite.growth(argument)
+        return apart if change is None else Either(Log1p(change), apart)
+    return apart
+
+
+def _logarithm(argument: sp.Expr, rewrite: Rewriter) -> sp.Expr:
+    if isinstance(argument, sp.exp):
+        return rewrite(argument.args[0])
+    if isinstance(argument, Phi | GammaQ):
+        return (LogPhi if isinstance(argument, Phi) else LogGammaQ)(*map(rewrite, argument.args))
+    if argument.is_Pow and argument.base.is_positive:
+        return rewrite(argument.exp) * _logarithm(argument.base, rewrite)
+    if argument.is_Add and argument.as_coeff_Add()[0] == 1:
+        return Log1p(rewrite(argument - 1))
+    if argument.is_Mul and argument.has(sp.exp, Phi, GammaQ):
+        positive = [factor for factor in argument.args if factor.is_positive]
+        rest = sp.Mul(*(factor for factor in argument.args if not factor.is_positive))
+        if positive:
+            return sp.Add(*(_logarithm(factor, rewrite) for factor in (*positive, rest)))
+    if argument.is_Add and all(len(term.atoms(sp.exp)) == 1 for term in argument.args):
+        return _log_of_exponentials(argument, rewrite)
+    return sp.log(rewrite(argument))
+
+
+def _log_of_exponentials(total: sp.Expr, rewrite: Rewriter) -> sp.Expr:
+    """ln Σ c e^x → X + ln Σ c e^(x - X), where X is the largest x."""
+    exponentials = [term.atoms(sp.exp).pop() for term in total.args]
+    weights = [term / each for term, each in zip(total.args, exponentials, strict=True)]
+    powers = [rewrite(each.args[0]) for each in exponentials]
+    top = sp.Max(*powers, evaluate=False)
+    return top + sp.log(sp.Add(*(rewrite(c) * sp.exp(x - top) for c, x in zip(weights, powers, strict=True))))
+
+
+def hazard_ratio(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """A density over its survival function is one function, which neither underflows nor cancels."""
+    if not node.is_Mul:
+        return None
+    for factor in node.args:
+        survival, exponent = factor.as_base_exp()
+        if exponent != -1 or not isinstance(survival, Phi | GammaQ):
+            continue
+        x = survival.args[-1]
+        if isinstance(survival, Phi):
+            hazard, over_density = NormalHazard(-rewrite(x)), sp.sqrt(2 * sp.pi) * sp.exp(x**2 / 2)
+        else:
+            a = survival.args[0]
+            hazard, over_density = (
+                GammaHazard(rewrite(a), rewrite(x)),
+                sp.gamma(a) * sp.exp(x) * power(x, 1 - a),
+            )
+        rest = unseal(sp.powsimp(node / factor * over_density, combine="exp"))
+        if len(rest.atoms(sp.exp)) < len(node.atoms(sp.exp)):
+            return hazard * rewrite(rest)
+    return None
+
+
+RULES: tuple[Rule, ...] = (
+    common_denominator,
+    horner,
+    difference_of_exponentials,
+    sum_that_starts_at_zero,
+    logarithm,
+    hazard_ratio,
+)
+
+
+def stabilised(expr: sp.Expr, variable: sp.Symbol | None) -> sp.Expr:
+    """`expr` in the form that a program evaluates."""
+    rewritten = attempt(lambda: Rewriter(variable, RULES)(expr))
+    return expr if rewritten is None or rewritten.has(sp.nan, sp.zoo, sp.I) else rewritten

@@ -1,0 +1,25 @@
+"""How a kernel gets its numbers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from symload.kernel.arrays import Floats
+from symload.kernel.precise import Context, Mpf
+
+
+class Routine(ABC):
+    """A function of named arguments: the variable, if there is one, and the parameters.
+
+    A routine must pickle by the public calls that build it, so that stored kernels outlive a release.
+    """
+
+    @abstractmethod
+    def floats(self, values: Mapping[str, Floats], size: int) -> Floats:
+        """`size` results. Each value is a scalar or has that length."""
+
+    @abstractmethod
+    def precise(self, ctx: Context, values: Mapping[str, Any]) -> Mpf:
+        """One result to the precision of `ctx`, from Fractions or mpmath numbers."""

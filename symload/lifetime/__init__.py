@@ -1,0 +1,41 @@
+"""The Lifetime interface and the families. Internal: the public names are in `symload`."""
+
+from symload.lifetime.custom import from_hazard, from_sf
+from symload.lifetime.families import Exponential, Gamma, Lognormal, Normal, Rayleigh, Uniform, Weibull
+from symload.lifetime.formula_numerics import FormulaNumerics
+from symload.lifetime.law import LOAD, Memory, factor_at, parse_law, parse_memory
+from symload.lifetime.lifetime import Lifetime, numerics_of, require_lifetime, theory_of
+from symload.lifetime.model import Model, unified
+from symload.lifetime.numerics import Numerics
+from symload.lifetime.routine import ModelRoutine
+from symload.lifetime.scipy_adapter import from_scipy
+from symload.lifetime.theory import LOADED, Theory
+
+__all__ = [
+    "LOAD",
+    "LOADED",
+    "Exponential",
+    "FormulaNumerics",
+    "Gamma",
+    "Lifetime",
+    "Lognormal",
+    "Memory",
+    "Model",
+    "ModelRoutine",
+    "Normal",
+    "Numerics",
+    "Rayleigh",
+    "Theory",
+    "Uniform",
+    "Weibull",
+    "factor_at",
+    "from_hazard",
+    "from_scipy",
+    "from_sf",
+    "numerics_of",
+    "parse_law",
+    "parse_memory",
+    "require_lifetime",
+    "theory_of",
+    "unified",
+]

@@ -1,0 +1,204 @@
+"""The named lifetimes. A parameter is a number, a formula or a SymPy expression."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar, Self
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import SymloadError
+from symload.formula import POSITIVE, REAL, TIME, Formula, GammaQ, Phi, Role, parameter, power, seal
+from symload.kernel import Floats, gauss
+from symload.lifetime.formula_numerics import FormulaNumerics
+from symload.lifetime.lifetime import Lifetime
+from symload.lifetime.matching import NormalShape, WeibullShape
+from symload.lifetime.model import unified
+from symload.lifetime.numerics import Numerics
+from symload.lifetime.stated import SurvivalTheory
+from symload.lifetime.theory import Theory
+
+t = TIME
+
+
+class Family(Lifetime):
+    """A lifetime given by a survival function with named parameters."""
+
+    _closed_quantiles: ClassVar[bool] = True
+
+    def __init__(self, **given: tuple[Formula, Role]) -> None:
+        name = type(self).__name__
+        values = unified(*(parameter(value, f"{name}'s {key}", role) for key, (value, role) in given.items()))
+        super().__init__(type(self), *values)
+        self._values: tuple[sp.Expr, ...] = values
+        roles = (role for _, role in given.values())
+        self._conditions = tuple(
+            test for role, value in zip(roles, values, strict=True) for test in role.conditions(value)
+        )
+
+    @abstractmethod
+    def _survival(self) -> sp.Expr: ...
+
+    def _end(self) -> sp.Expr:
+        return sp.oo
+
+    def _make_theory(self) -> Theory:
+        reason = f"The {type(self).__name__} survival function."
+        theory = SurvivalTheory(self._survival(), reason, self._conditions, self._end())
+        theory.closed_moments, theory.closed_quantiles = True, self._closed_quantiles
+        return theory
+
+
+def _moments(mean: Formula, sd: Formula) -> tuple[sp.Expr, ...]:
+    return unified(_mean(mean), parameter(sd, "the standard deviation", POSITIVE))
+
+
+def _mean(mean: Formula) -> sp.Expr:
+    return parameter(mean, "the mean", POSITIVE)
+
+
+class Exponential(Family):
+    """Survival exp(-rate t)."""
+
+    def __init__(self, rate: Formula) -> None:
+        super().__init__(rate=(rate, POSITIVE))
+        (self.rate,) = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula) -> Self:
+        return cls(1 / _mean(mean))
+
+    def _survival(self) -> sp.Expr:
+        return sp.exp(-self.rate * t)
+
+
+class Weibull(Family):
+    """Survival exp(-(t/scale)^shape)."""
+
+    def __init__(self, shape: Formula, scale: Formula) -> None:
+        super().__init__(shape=(shape, POSITIVE), scale=(scale, POSITIVE))
+        self.shape, self.scale = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula, sd: Formula) -> Self:
+        mean, sd = _moments(mean, sd)
+        shape = sp.S.One if mean == sd else WeibullShape(sd / mean)
+        return cls(shape, mean / sp.gamma(1 + 1 / shape))
+
+    def _survival(self) -> sp.Expr:
+        return sp.exp(-power(t / self.scale, self.shape))
+
+
+class Rayleigh(Family):
+    """Survival exp(-t²/(2 scale²))."""
+
+    def __init__(self, scale: Formula) -> None:
+        super().__init__(scale=(scale, POSITIVE))
+        (self.scale,) = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula) -> Self:
+        return cls(_mean(mean) * sp.sqrt(2 / sp.pi))
+
+    def _survival(self) -> sp.Expr:
+        return sp.exp(-(t**2) / (2 * self.scale**2))
+
+
+class Gamma(Family):
+    """Survival Q(shape, t/scale), the regularised upper incomplete gamma function."""
+
+    _closed_quantiles = False
+
+    def __init__(self, shape: Formula, scale: Formula) -> None:
+        super().__init__(shape=(shape, POSITIVE), scale=(scale, POSITIVE))
+        self.shape, self.scale = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula, sd: Formula) -> Self:
+        mean, sd = _moments(mean, sd)
+        return cls((mean / sd) ** 2, sd**2 / mean)
+
+    def _survival(self) -> sp.Expr:
+        return GammaQ(
+            seal(self.shape) if self.shape.is_Rational and self.shape > 100 else self.shape, t / self.scale
+        )
+
+
+class Lognormal(Family):
+    """The logarithm of the life is normal, with mean mu and standard deviation sigma."""
+
+    _closed_quantiles = False
+
+    def __init__(self, mu: Formula, sigma: Formula) -> None:
+        super().__init__(mu=(mu, REAL), sigma=(sigma, POSITIVE))
+        self.mu, self.sigma = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula, sd: Formula) -> Self:
+        mean, sd = _moments(mean, sd)
+        variance = sp.log(1 + (sd / mean) ** 2)
+        return cls(sp.log(mean) - variance / 2, sp.sqrt(variance))
+
+    def _survival(self) -> sp.Expr:
+        return Phi((self.mu - sp.log(t)) / self.sigma)
+
+
+class Normal(Family):
+    """A normal law cut at zero and renormalised. `mean` and `sd`, kept as mu and sigma, are those before the cut."""
+
+    _closed_quantiles = False
+
+    def __init__(self, mean: Formula, sd: Formula) -> None:
+        super().__init__(mean=(mean, REAL), sd=(sd, POSITIVE))
+        self.mu, self.sigma = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula, sd: Formula) -> Self:
+        """The one that has this mean and standard deviation after the cut."""
+        mean, sd = _moments(mean, sd)
+        if (sd - mean).is_nonnegative:
+            raise SymloadError("a normal life cut at zero has a standard deviation below its mean")
+        z = NormalShape(sd / mean)
+        sigma = mean / sp.Abs(z + Phi(z).fdiff() / Phi(z))
+        return cls(z * sigma, sigma)
+
+    def _survival(self) -> sp.Expr:
+        return Phi((self.mu - t) / self.sigma) / Phi(self.mu / self.sigma)
+
+    def _make_numerics(self) -> Numerics:
+        return _NormalNumerics(self._theory, float(self.sigma / (1 + abs(self.mu / self.sigma))))
+
+
+class _NormalNumerics(FormulaNumerics):
+    """Early on the cumulative hazard is a difference of nearly equal logarithms, so the hazard is integrated."""
+
+    def __init__(self, theory: Theory, early: float) -> None:
+        super().__init__(theory)
+        self.early = early
+
+    def cumhaz(self, t: Floats) -> Floats:
+        result, early = np.empty(len(t)), t < self.early
+        if early.any():
+            result[early] = gauss(self.hazard, np.zeros(early.sum()), t[early])
+        if not early.all():
+            result[~early] = super().cumhaz(t[~early])
+        return result
+
+
+class Uniform(Family):
+    """Equally likely to fail at any time from 0 to `end`."""
+
+    def __init__(self, end: Formula) -> None:
+        super().__init__(end=(end, POSITIVE))
+        (self.end,) = self._values
+
+    @classmethod
+    def from_moments(cls, mean: Formula) -> Self:
+        return cls(2 * _mean(mean))
+
+    def _survival(self) -> sp.Expr:
+        return 1 - t / self.end
+
+    def _end(self) -> sp.Expr:
+        return self.end

@@ -1,0 +1,191 @@
+"""The interface that every model shares."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symload.errors import SymloadError
+from symload.kernel import Curve, Floats, as_floats, scalar_or_array
+from symload.lifetime import precisely
+from symload.lifetime.formula_numerics import FormulaNumerics
+from symload.lifetime.model import Model
+from symload.lifetime.numerics import Numerics
+from symload.lifetime.routine import ModelRoutine
+from symload.lifetime.theory import Theory
+from symload.proof import Derivation, with_numerics
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_SAMPLES = 10**8
+
+
+class Lifetime(Model, ABC):
+    """The time to failure of a unit or a system.
+
+    A scalar gives a float and an array gives an array of its shape. `dps=50` gives mpmath numbers with 50
+    digits. Nothing fails before time 0, and NaN gives NaN.
+    """
+
+    @abstractmethod
+    def _make_theory(self) -> Theory: ...
+
+    def _make_numerics(self) -> Numerics:
+        """Called once, and only when every parameter has a value."""
+        return FormulaNumerics(self._theory)
+
+    @cached_property
+    def _theory(self) -> Theory:
+        return self._make_theory()
+
+    @cached_property
+    def _numerics(self) -> Numerics:
+        self._require_numbers()
+        return self._make_numerics()
+
+    def sf(self, t: Any, *, dps: int | None = None) -> Any:
+        """The probability of surviving past time t."""
+        return self._of_time("sf", t, dps, self._cumhaz_curve, _to_survival)
+
+    def cdf(self, t: Any, *, dps: int | None = None) -> Any:
+        """The probability of failing by time t."""
+        return self._of_time("cdf", t, dps, self._cumhaz_curve, _to_failure)
+
+    def pdf(self, t: Any, *, dps: int | None = None) -> Any:
+        """The density of the time to failure."""
+        return self._of_time("pdf", t, dps, self._density)
+
+    def hazard(self, t: Any, *, dps: int | None = None) -> Any:
+        """The failure rate of what has survived to time t."""
+        return self._of_time("hazard", t, dps, self._hazard_curve)
+
+    def cumhaz(self, t: Any, *, dps: int | None = None) -> Any:
+        """The cumulative hazard, -ln sf(t)."""
+        return self._of_time("cumhaz", t, dps, self._cumhaz_curve)
+
+    def ppf(self, p: Any, *, dps: int | None = None) -> Any:
+        """The time by which a fraction p has failed."""
+        return self._of_probability("ppf", p, dps, lambda p: -np.log1p(-p))
+
+    def isf(self, p: Any, *, dps: int | None = None) -> Any:
+        """The time that a fraction p survives."""
+        return self._of_probability("isf", p, dps, lambda p: 0.0 - np.log(p))
+
+    def mean(self, *, dps: int | None = None) -> Any:
+        """The mean life. It is infinite, with a warning, where a unit may never fail."""
+        return (
+            float(self._numerics.mean())
+            if dps is None
+            else precisely.evaluate(self._numerics, "mean", 0, dps)
+        )
+
+    def std(self, *, dps: int | None = None) -> Any:
+        """The standard deviation of the life."""
+        return (
+            float(self._numerics.std()) if dps is None else precisely.evaluate(self._numerics, "std", 0, dps)
+        )
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Any = None) -> Any:
+        """Random lives. `rng` is a seed or a NumPy generator."""
+        try:
+            shape = np.broadcast_shapes(() if size is None else size)
+            generator = np.random.default_rng(rng)
+        except (TypeError, ValueError) as error:
+            raise SymloadError(
+                f"size must be a count or a shape, and rng a seed or a generator: {error}"
+            ) from None
+        if (count := math.prod(shape)) > MAX_SAMPLES:
+            raise SymloadError(f"{count:,} samples are past the limit of {MAX_SAMPLES:,} in one call")
+        return scalar_or_array(self._numerics.sample(count, generator).reshape(shape))
+
+    def derive(self, quantity: str) -> Derivation:
+        """The derivation of "sf", "cdf", "pdf", "hazard", "cumhaz", "ppf", "isf", "mean" or "std"."""
+        theory = self._theory
+        derivation = theory.derive(quantity)
+        by_formula = (
+            derivation.closed
+            and theory.stable
+            and (theory.closed_quantiles or quantity not in ("ppf", "isf"))
+        )
+        routine = None if by_formula else ModelRoutine(self, quantity, derivation.variable)
+        return with_numerics(derivation, self._symbols, routine, decaying=quantity in ("sf", "pdf"))
+
+    def plot(
+        self, quantity: str = "sf", ax: Axes | None = None, *, until: float | None = None, **style: Any
+    ) -> Axes:
+        """Draws a quantity from time 0 to `until`, by default over the whole life. `style` goes to matplotlib."""
+        from symload.lifetime.plotting import plot
+
+        return plot(self, quantity, ax, until, style)
+
+    @cached_property
+    def _cumhaz_curve(self) -> Curve:
+        return self._curve(self._numerics.cumhaz_at)
+
+    @cached_property
+    def _hazard_curve(self) -> Curve:
+        return self._curve(self._numerics.hazard_at)
+
+    @cached_property
+    def _inverse_curve(self) -> Curve:
+        return self._curve(self._numerics.time_at)
+
+    def _curve(self, function: Callable[[Floats], Floats]) -> Curve:
+        return Curve(function, self._numerics.tolerance, self._numerics.smooth)
+
+    def _density(self, t: Floats) -> Floats:
+        density = self._cumhaz_curve(t)
+        alive = ~(density > 1500) & (t != math.inf)
+        hazard = self._hazard_curve(t if alive.all() else np.where(alive, t, -1.0))
+        # The survival goes in as two halves, so that it cannot underflow before a large hazard lifts it.
+        np.exp(np.multiply(density, -0.5, out=density), out=density)
+        hazard *= density
+        return np.multiply(hazard, density, out=hazard)
+
+    def _of_time(
+        self, quantity: str, t: Any, dps: int | None, curve: Callable[..., Floats], *then: Any
+    ) -> Any:
+        if dps is not None:
+            return precisely.evaluate(self._numerics, quantity, t, dps)
+        return scalar_or_array(curve(as_floats(t, "t"), *then))
+
+    def _of_probability(
+        self, quantity: str, p: Any, dps: int | None, level: Callable[[Floats], Floats]
+    ) -> Any:
+        if dps is not None:
+            return precisely.evaluate(self._numerics, quantity, p, dps)
+        p = as_floats(p, "p")
+        if (outside := (p < 0) | (p > 1)).any():
+            raise precisely.not_a_probability(p[outside].flat[0])
+        with np.errstate(divide="ignore"):
+            levels = np.asarray(level(p))
+        return scalar_or_array(self._inverse_curve(levels))
+
+
+def theory_of(life: Lifetime) -> Theory:
+    """For models that are built on another lifetime."""
+    return life._theory
+
+
+def numerics_of(life: Lifetime) -> Numerics:
+    return life._numerics
+
+
+def require_lifetime(value: Any, what: str) -> Lifetime:
+    if not isinstance(value, Lifetime):
+        raise SymloadError(f"{what} must be a lifetime, such as Weibull(2, 10), not {str(value)[:40]!r}")
+    return value
+
+
+def _to_survival(cumhaz: Floats) -> None:
+    np.exp(np.negative(cumhaz, out=cumhaz), out=cumhaz)
+
+
+def _to_failure(cumhaz: Floats) -> None:
+    np.negative(np.expm1(np.negative(cumhaz, out=cumhaz), out=cumhaz), out=cumhaz)

@@ -1,0 +1,111 @@
+"""A model remembers the call that built it. Its repr, `subs` and its pickle all come from that call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from importlib import import_module
+from typing import Any, Self
+
+import sympy as sp
+
+from symload.formula import TIME, Formula, alphabetical, formula_text, known_name, no_value, parameter
+from symload.formula import substitute as substitute_in
+from symload.formula.symbols import unifying
+
+_MAX_SHOWN = 12
+
+
+class Model:
+    """Anything that a user states with parameters: a lifetime, a load profile, an optimum."""
+
+    def __init__(self, build: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> None:
+        """`build(*arguments, **keywords)` must give this model again.
+
+        Symbols are found in SymPy expressions, in other models, and in tuples and lists of these. `t` and
+        Dummy symbols, such as the L of a law, are not parameters.
+        """
+        self._call = (build, arguments, keywords)
+
+    @cached_property
+    def _symbols(self) -> frozenset[sp.Symbol]:
+        _, arguments, keywords = self._call
+        return frozenset(_symbols_in((*arguments, *keywords.values())))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that have no value yet, in alphabetical order."""
+        return tuple(each.name for each in alphabetical(self._symbols))
+
+    def subs(self, **parameters: Formula) -> Self:
+        """The same model with these parameters replaced. Write `lambda_` for `lambda`."""
+        symbols = {each.name: each for each in self._symbols}
+        values = {known_name(name, self.parameters): value for name, value in parameters.items()}
+        return _replaced(self, {symbols[name]: parameter(value, name) for name, value in values.items()})
+
+    def _require_numbers(self) -> None:
+        if self._symbols:
+            raise no_value(self.parameters, f"set {'them' if len(self._symbols) > 1 else 'it'} with subs")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        build, arguments, keywords = self._call
+        is_public = getattr(import_module("symload"), build.__name__, None) is build
+        return restore_model, (build.__name__ if is_public else build, arguments, keywords)
+
+    def __repr__(self) -> str:
+        build, arguments, keywords = self._call
+        defaults = getattr(build, "__kwdefaults__", None) or {}
+        named = {name: _shown(value) for name, value in keywords.items()}
+        changed = [
+            f"{name}={text}"
+            for name, text in named.items()
+            if name not in defaults or text != _shown(defaults[name])
+        ]
+        return f"{build.__name__}({', '.join([*map(_shown, arguments), *changed])})"
+
+
+def restore_model(
+    build: str | Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]
+) -> Any:
+    """Stored models name this function and a public name, so both keep their places."""
+    return (getattr(import_module("symload"), build) if isinstance(build, str) else build)(
+        *arguments, **keywords
+    )
+
+
+def unified(*parts: Any) -> tuple[Any, ...]:
+    """The parts of a model, rebuilt so that each name is one symbol with all its assumptions."""
+    return _replaced(parts, unifying(_symbols_in(parts)))
+
+
+def _symbols_in(part: Any) -> Iterator[sp.Symbol]:
+    if isinstance(part, Model):
+        yield from part._symbols
+    elif isinstance(part, sp.Basic):
+        yield from (each for each in part.free_symbols if each != TIME and not each.is_Dummy)
+    elif isinstance(part, tuple | list):
+        for item in part:
+            yield from _symbols_in(item)
+
+
+def _replaced(part: Any, replacements: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    if isinstance(part, Model) and part._symbols & replacements.keys():
+        build, arguments, keywords = part._call
+        named = {name: _replaced(value, replacements) for name, value in keywords.items()}
+        return build(*_replaced(arguments, replacements), **named)
+    if isinstance(part, sp.Basic):
+        return substitute_in(part, replacements)
+    if type(part) in (tuple, list):
+        return type(part)(_replaced(item, replacements) for item in part)
+    return part
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, sp.Basic):
+        text = formula_text(value)
+        return text if value.is_number and text.lstrip("-").replace(".", "", 1).isdigit() else repr(text)
+    if isinstance(value, tuple | list) or getattr(value, "ndim", 0):
+        return (
+            "[" + ", ".join(map(_shown, value[:_MAX_SHOWN])) + (", ...]" if len(value) > _MAX_SHOWN else "]")
+        )
+    return repr(value.item() if hasattr(value, "dtype") else value)

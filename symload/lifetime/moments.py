@@ -1,0 +1,104 @@
+"""The mean and the standard deviation of any lifetime, by quadrature of its survival."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symload.errors import AccuracyError, SymloadWarning
+from symload.kernel import Context, Floats, Mpf, resolve
+
+if TYPE_CHECKING:
+    from symload.lifetime.numerics import Numerics
+
+_LEVELS = np.array([1e-16, 1e-12, 1e-8, 1e-5, 1e-3, 0.03, 0.2, 0.7, 1.5, 3, 6, 10, 16, 24, 33, 42])
+_FAR = 1e290
+
+
+def mean(life: Numerics) -> float:
+    edges = _edges(life, 1)
+    if edges is None:
+        return math.inf
+    return float(edges[0] + _integral(life, lambda t: np.exp(-life.cumhaz_at(t)), edges))
+
+
+def std(life: Numerics, centre: float) -> float:
+    """From the two tails about the mean, so that nothing cancels."""
+    edges = _edges(life, 2) if centre < math.inf else None
+    if edges is None:
+        return math.inf
+    early, late = np.append(edges[edges < centre], centre), np.insert(edges[edges > centre], 0, centre)
+    before = _integral(
+        life, lambda t: (1 - t / centre) * -np.expm1(-life.cumhaz_at(t)), early, backwards=True
+    )
+    after = _integral(life, lambda t: (t / centre - 1) * np.exp(-life.cumhaz_at(t)), late)
+    return centre * math.sqrt(2 * (before + after) / centre)
+
+
+def precise_moment(life: Numerics, ctx: Context, order: int) -> Mpf:
+    edges = _edges(life, order)
+    if edges is None:
+        return ctx.inf
+    unit, wanted = ctx.mpf(life.scale), ctx.prec
+    inner = [ctx.mpf(edge) / unit for edge in life.time_at(_LEVELS[4::2]) if edge < life.end]
+    with ctx.extraprec(20):
+        end = life.precise_end(ctx)
+
+        def integrand(x: Mpf) -> Mpf:
+            return (
+                order * x ** (order - 1) * ctx.exp(-life.precise_cumhaz(ctx, x * unit))
+                if x * unit < end
+                else 0
+            )
+
+        value, error = ctx.quad(integrand, [0, *inner, end / unit], error=True)
+    if not error <= ctx.ldexp(value, -wanted):
+        raise AccuracyError(f"the integral for this moment does not converge to {ctx.dps} digits")
+    return value * unit**order
+
+
+def _integral(
+    life: Numerics, function: Callable[[Floats], Floats], edges: Floats, backwards: bool = False
+) -> float:
+    if len(edges) < 2:
+        return 0.0
+    # A rising integrand's first panels count for little beside its last.
+    rough = float(function(edges[-2:-1])[0] * (edges[-1] - edges[-2])) if backwards else 0.0
+    return math.fsum(resolve(function, edges, life.tolerance / 4, rough)[1])
+
+
+def _edges(life: Numerics, order: int) -> Floats | None:
+    """Panel edges over all that counts for this moment. None, with a warning, if the moment is infinite."""
+    quantiles = life.time_at(_LEVELS)
+    if quantiles[-1] == math.inf and (total := life.total_cumhaz()) < math.inf:
+        return _infinite(
+            f"a unit never fails with probability {math.exp(-total):.6g}, so the moments are infinite"
+        )
+    inner = quantiles[(quantiles > 0) & (quantiles < _FAR)]
+    last = float(inner[-1])
+    size = np.max(order * np.log(inner) - life.cumhaz_at(inner))
+    while last < life.end and (weight := _log_weight(life, last, order)) > size - 36:
+        if last >= _FAR:
+            if weight < _log_weight(life, last * 1e-20, order) - 1e-6:
+                raise AccuracyError("the tail is too heavy for this moment to be computed in floating point")
+            return _infinite(
+                f"the tail is so heavy that the {'mean' if order == 1 else 'variance'} is infinite"
+            )
+        step = 1.1 if last < 4 * inner[-1] else 1e4
+        size, last = max(size, weight), min(last * step, life.end)
+    first = max(float(inner[0]), float(inner[min(7, len(inner) - 1)]) * 1e-30)
+    octaves = np.exp2(np.arange(math.log2(first), math.log2(last)))
+    return np.unique(np.concatenate((inner[inner >= first], octaves, [last])))
+
+
+def _log_weight(life: Numerics, t: float, order: int) -> float:
+    """ln of t^order times the survival: what a decade of time about t adds to the moment."""
+    return order * math.log(t) - float(life.cumhaz_at(np.array([t]))[0])
+
+
+def _infinite(reason: str) -> None:
+    warnings.warn(reason, SymloadWarning, stacklevel=6)

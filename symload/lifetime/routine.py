@@ -1,0 +1,56 @@
+"""A compiled result whose numbers come from its model, and not from a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symload.kernel import Context, Floats, Mpf, Routine
+from symload.lifetime.model import Model
+
+_MAX_REMEMBERED = 32
+
+
+@dataclass(frozen=True)
+class ModelRoutine(Routine):
+    """Sets the model's parameters, then calls its method `quantity`."""
+
+    model: Model
+    quantity: str
+    variable: sp.Symbol | None
+    _fixed: dict[tuple[Any, ...], Model] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def floats(self, values: Mapping[str, Floats], size: int) -> Floats:
+        names = self.model.parameters
+        at = np.broadcast_to(values[self.variable.name] if self.variable else 0.0, size)
+        if all(np.ndim(values[name]) == 0 for name in names):
+            return np.broadcast_to(self._call([float(values[name]) for name in names], at), size)
+        table = np.stack([np.broadcast_to(values[name], size) for name in names], axis=1)
+        rows, groups = np.unique(table, axis=0, return_inverse=True)
+        result = np.empty(size)
+        for group, row in enumerate(rows):
+            members = groups.ravel() == group
+            result[members] = self._call(row.tolist(), at[members])
+        return result
+
+    def precise(self, ctx: Context, values: Mapping[str, Any]) -> Mpf:
+        at = values[self.variable.name] if self.variable else None
+        return self._call([values[name] for name in self.model.parameters], at, dps=ctx.dps)
+
+    def _call(self, parameters: list[Any], at: Any, **options: Any) -> Any:
+        key = tuple(map(repr, parameters))
+        if (model := self._fixed.get(key)) is None:
+            if len(self._fixed) >= _MAX_REMEMBERED:
+                self._fixed.clear()
+            model = self._fixed[key] = self.model.subs(
+                **dict(zip(self.model.parameters, parameters, strict=True))
+            )
+        method = getattr(model, self.quantity)
+        return method(at, **options) if self.variable else method(**options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModelRoutine, (self.model, self.quantity, self.variable)

@@ -1,0 +1,129 @@
+"""A SciPy distribution as a lifetime."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import AccuracyError, SymloadError
+from symload.formula import TIME, parse
+from symload.kernel import Floats
+from symload.lifetime.families import Exponential, Gamma, Lognormal, Rayleigh, Uniform, Weibull
+from symload.lifetime.lifetime import Lifetime
+from symload.lifetime.numerics import Numerics
+from symload.lifetime.theory import Theory
+from symload.proof import Derivation, Step
+
+# From the shapes and the scale.
+_FAMILIES: dict[str, Any] = {
+    "expon": Exponential.from_moments,
+    "weibull_min": Weibull,
+    "rayleigh": Rayleigh,
+    "gamma": Gamma,
+    "erlang": Gamma,
+    "lognorm": lambda sigma, scale: Lognormal(sp.log(parse(scale)), sigma),
+    "uniform": Uniform,
+}
+
+
+def from_scipy(dist: Any) -> Lifetime:
+    """The lifetime of a continuous SciPy distribution on t ≥ 0, such as `scipy.stats.fisk(3, scale=10)`.
+
+    One of symload's own families comes back as that family, with its closed forms. Any other is as accurate
+    as SciPy's functions for it.
+    """
+    if not all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) or getattr(dist, "numargs", 0):
+        raise SymloadError("from_scipy takes a continuous SciPy distribution with its parameters given")
+    low, high = dist.support()
+    if np.ndim(low) or np.isnan(low):
+        raise SymloadError("the SciPy distribution must have one valid value for each parameter")
+    if low < 0:
+        raise SymloadError(f"a life cannot be negative, but this distribution starts at {low:g}")
+    family = getattr(dist, "dist", None)
+    if (
+        low == 0
+        and getattr(family, "name", None) in _FAMILIES
+        and type(family).__module__.startswith("scipy.")
+    ):
+        shapes = [name.strip() for name in (dist.dist.shapes or "").split(",") if name]
+        given = {"scale": 1} | dict(zip([*shapes, "loc", "scale"], dist.args, strict=False)) | dist.kwds
+        return _FAMILIES[dist.dist.name](*(given[name] for name in (*shapes, "scale")))
+    return _FromScipy(dist, float(low), float(high))
+
+
+class _FromScipy(Lifetime):
+    def __init__(self, dist: Any, start: float, end: float) -> None:
+        super().__init__(from_scipy, dist)
+        self._dist, self._start, self._end = dist, start, end
+
+    def _make_theory(self) -> Theory:
+        return _ScipyTheory(parse(self._end))
+
+    def _make_numerics(self) -> Numerics:
+        return _ScipyNumerics(self._dist, self._start, self._end)
+
+    def __repr__(self) -> str:
+        return f"from_scipy({getattr(getattr(self._dist, 'dist', None), 'name', type(self._dist).__name__)})"
+
+
+class _ScipyTheory(Theory):
+    def __init__(self, end: sp.Expr) -> None:
+        super().__init__()
+        self.end = end
+
+    def cumhaz(self) -> Derivation:
+        name = self.named("cumhaz")
+        step = Step(name, -sp.log(self.named("sf")), "The survival function is SciPy's.", label="cumhaz")
+        return Derivation("Cumulative hazard", (step,), variable=TIME, unknown=name)
+
+
+class _ScipyNumerics(Numerics):
+    tolerance = 1e-10
+
+    def __init__(self, dist: Any, start: float, end: float) -> None:
+        self.dist, self.end = dist, end
+        self.smooth = start == 0
+        self.log_survival = getattr(dist, "logsf", None) or dist.logccdf
+
+    def cumhaz(self, t: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            failed = self.dist.cdf(t)
+            result = np.where(failed < 0.5, -np.log1p(-failed), -self.log_survival(t))
+            # Some survivals underflow, and some are only 1 - cdf. The density keeps its tail.
+            subtracted = (result > 7) & (np.abs(result + np.log1p(-failed)) <= 1e-15 * result)
+            if (lost := subtracted | ~(result < 700)).any():
+                result[lost] = self._tail(t[lost], result[lost])
+        return result
+
+    def _tail(self, t: Floats, given: Floats) -> Floats:
+        from scipy.integrate import tanhsinh
+
+        top = self.dist.logpdf(t)
+        fall = (top - self.dist.logpdf(t * (1 + 1e-6))) / (t * 1e-6)
+        width = np.where((fall * t > 1) & np.isfinite(fall), 1 / fall, t)
+        found = tanhsinh(
+            lambda u, t, width, top: np.exp(self.dist.logpdf(t + width * u) - top),
+            0,
+            (self.end - t) / width,
+            args=(t, width, top),
+            rtol=1e-12,
+        )
+        tail = -top - np.log(width * found.integral)
+        good = np.isfinite(tail) & (found.error <= 1e-11 * np.abs(tail) * found.integral)
+        if (bad := ~good & ~((given > 700) & (np.isfinite(given) | (top < -700)))).any():
+            raise AccuracyError(f"SciPy's distribution loses its tail at t = {t[bad].min():.6g}")
+        return np.where(good, tail, given)
+
+    def hazard(self, t: Floats) -> Floats:
+        cumhaz = self.cumhaz_at(t)
+        with np.errstate(all="ignore"):
+            result = np.exp(self.dist.logpdf(t) + cumhaz)
+            # Far out those two logarithms cancel, and the slope of the cumulative hazard is better.
+            if (far := (cumhaz > 1e5) & (t * 1.01 < self.end)).any():
+                steps = np.array([-3, -2, -1, 1, 2, 3])
+                near = self.cumhaz(np.outer(t[far], 1 + 1e-3 * steps).ravel()).reshape(-1, 6)
+                result[far] = near @ np.array([-1, 9, -45, 45, -9, 1]) / (60e-3 * t[far])
+        return np.where(cumhaz == math.inf, math.inf, result)

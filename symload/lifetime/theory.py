@@ -1,0 +1,187 @@
+"""The symbolic side of a lifetime. A model derives its cumulative hazard; the rest follows here."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import ClassVar
+
+import sympy as sp
+
+from symload.errors import unknown_name
+from symload.formula import TIME, by_case, exp, invert, limit_at, tidy
+from symload.proof import Derivation, Equals, Positive, Solves, Step, evaluated, extended
+
+t = TIME
+PROBABILITY = sp.Symbol("p", positive=True)
+
+
+class Theory(ABC):
+    """One method for each quantity that `Lifetime.derive` offers. Override any that has a better route."""
+
+    quantities: ClassVar[tuple[str, ...]] = (
+        "sf",
+        "cdf",
+        "pdf",
+        "hazard",
+        "cumhaz",
+        "ppf",
+        "isf",
+        "mean",
+        "std",
+    )
+    names: ClassVar[dict[str, str]] = {"cumhaz": "Lambda", "hazard": "lambda", "sf": "P", "mean": "T"}
+    """The papers' letters. Under load they are `LOADED`."""
+    end: sp.Expr = sp.oo
+    """The time by which every unit has failed."""
+    closed_moments = False
+    """Whether `mean` and `std` come in closed form at little cost, so that numbers should use them."""
+    closed_quantiles = False
+    """Whether the closed inverse of the cumulative hazard holds at every probability."""
+    stable = True
+    """False where the formulas are for reading only, and compiled results must use the model's numerics."""
+
+    def __init__(self) -> None:
+        self._derived: dict[str, Derivation] = {}
+
+    def derive(self, quantity: str) -> Derivation:
+        if not isinstance(quantity, str) or quantity not in self.quantities:
+            raise unknown_name("quantity", quantity, self.quantities)
+        if quantity not in self._derived:
+            self._derived[quantity] = getattr(self, quantity)()
+        return self._derived[quantity]
+
+    def formula(self, quantity: str) -> sp.Expr | None:
+        """The closed form, if there is one."""
+        derivation = self.derive(quantity)
+        return derivation.expr if derivation.closed else None
+
+    def named(self, quantity: str) -> sp.Expr:
+        """The left side of a step, such as M(t)."""
+        return sp.Function(self.names[quantity])(t)
+
+    @abstractmethod
+    def cumhaz(self) -> Derivation:
+        """Its `variable` is t, and any cases of its result are outermost."""
+
+    def hazard(self) -> Derivation:
+        before = self.derive("cumhaz")
+        slope = sp.Derivative(before.expr, t)
+        value = by_case(lambda case: tidy(case.diff(t)), before.expr) if before.closed else slope
+        reason = "The hazard is the slope of the cumulative hazard."
+        step = Step(
+            self.named("hazard"), value, reason, Equals(slope) if before.closed else None, label="hazard"
+        )
+        return extended(before, "Hazard", step)
+
+    def sf(self) -> Derivation:
+        before = self.derive("cumhaz")
+        value = by_case(lambda case: exp(-case), before.expr)
+        obligation = Equals(exp(-before.expr)) if before.closed else None
+        reason = "The survival is the exponential of minus the cumulative hazard."
+        return extended(
+            before, "Survival function", Step(self.named("sf"), value, reason, obligation, label="sf")
+        )
+
+    def cdf(self) -> Derivation:
+        before = self.derive("sf")
+        value = by_case(lambda case: 1 - case, before.expr)
+        obligation = Equals(1 - before.expr) if before.closed else None
+        step = Step(
+            sp.Function("F")(t), value, "A unit has failed unless it survives.", obligation, label="cdf"
+        )
+        return extended(before, "Distribution function", step)
+
+    def pdf(self) -> Derivation:
+        before = self.derive("sf")
+        fall = -sp.Derivative(before.expr, t)
+        value = by_case(lambda case: tidy(-case.diff(t)), before.expr) if before.closed else fall
+        reason = "The density is the rate at which the survival falls."
+        step = Step(sp.Function("f")(t), value, reason, Equals(fall) if before.closed else None, label="pdf")
+        return extended(before, "Density", step)
+
+    def ppf(self) -> Derivation:
+        return self._quantile("Quantile function", "fraction p has failed", lambda p: -sp.log(1 - p))
+
+    def isf(self) -> Derivation:
+        return self._quantile("Inverse survival function", "fraction p survives", lambda p: -sp.log(p))
+
+    def inverse(self, level: sp.Expr) -> sp.Expr | None:
+        """The time at which the cumulative hazard reaches `level`, if it has a closed form."""
+        cumhaz = self.formula("cumhaz")
+        if cumhaz is None or isinstance(cumhaz, sp.Piecewise):
+            return None
+        return invert(cumhaz, t, level)
+
+    def _quantile(self, title: str, when: str, level_at: Callable[[sp.Expr], sp.Expr]) -> Derivation:
+        before = self.derive("cumhaz")
+        taken = {each.name for each in before.expr.free_symbols}
+        p = PROBABILITY if PROBABILITY.name not in taken else sp.Symbol("prob", positive=True)
+        time, level = sp.Function("t")(p), level_at(p)
+        reason = f"A {when} when the cumulative hazard reaches this level."
+        level_step = Step(sp.Function(self.names["cumhaz"])(time), level, reason)
+        if (value := self.inverse(level)) is None:
+            found = extended(before, title, level_step, variable=p, unknown=time)
+        else:
+            solves = Solves(before.expr, level, t)
+            reached = () if self.closed_quantiles else (value > 0, *(base > 0 for base in _root_bases(value)))
+            solution = Step(
+                time, value, "Solve for the time.", lambda value: (*solves(value), Positive(value))
+            )
+            found = extended(before, title, level_step, solution, variable=p, conditions=reached)
+        return _with_conditions(found, p < 1)
+
+    def mean(self) -> Derivation:
+        before = self.derive("pdf") if self._moment_integrand is not None else self.derive("sf")
+        return extended(before, "Mean life", *self._moment(1, self._mean_symbol), variable=None)
+
+    def std(self) -> Derivation:
+        before = self.derive("mean")
+        second = self._moment(2, sp.Symbol("m_2"))
+        variance = second[-1].rhs - before.expr**2
+        value = sp.sqrt(tidy(variance)) if before.closed else sp.sqrt(variance)
+        closed = before.closed and not variance.has(sp.Integral)
+        reason = "The variance is the second moment less the squared mean."
+        step = Step(sp.Symbol("sigma_T"), value, reason, Equals(sp.sqrt(variance)) if closed else None)
+        return extended(before, "Standard deviation of the life", *second, step)
+
+    @property
+    def _mean_symbol(self) -> sp.Symbol:
+        return sp.Symbol(self.names["mean"])
+
+    @cached_property
+    def _moment_integrand(self) -> sp.Expr | None:
+        """The density, where every unit is known to fail, so that it carries the moments."""
+        survival = self.formula("sf")
+        if (
+            survival is None
+            or isinstance(survival, sp.Piecewise)
+            or limit_at(survival, t, self.end, "-") != 0
+        ):
+            return None
+        return self.formula("pdf")
+
+    def _moment(self, order: int, name: sp.Symbol) -> tuple[Step, ...]:
+        subject = "The mean" if order == 1 else "The second moment"
+        if self._moment_integrand is not None:
+            integral = sp.Integral(t**order * self._moment_integrand, (t, 0, self.end))
+            if found := evaluated(integral):
+                definition = Step(name, integral, f"{subject} is an integral of the density.")
+                return definition, Step(name, found[0], "Integrate.", found[1], label=f"moment {order}")
+        integral = sp.Integral(order * t ** (order - 1) * self.derive("sf").expr, (t, 0, self.end))
+        return (Step(name, integral, f"{subject} is an integral of the survival.", label=f"moment {order}"),)
+
+
+LOADED = {"cumhaz": "M", "hazard": "mu", "sf": "P_c", "mean": "T_c"}
+
+
+def _root_bases(expr: sp.Expr) -> list[sp.Expr]:
+    bases = {part.base for part in expr.atoms(sp.Pow) if not part.exp.is_integer}
+    return sorted(bases | {part.args[0] for part in expr.atoms(sp.log)}, key=sp.default_sort_key)
+
+
+def _with_conditions(derivation: Derivation, *conditions: sp.Basic) -> Derivation:
+    every = (each for each in (*conditions, *derivation.conditions) if each is not sp.true)
+    return replace(derivation, conditions=tuple(every))

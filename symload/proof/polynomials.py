@@ -1,0 +1,96 @@
+"""Polynomial arithmetic in generators that may carry fractional powers and algebraic relations."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+# SymPy's factoring is dense, so higher powers are hidden from it.
+_MAX_DEGREE = 40
+
+
+class Ring:
+    """Knows which powers of which generators can be rewritten: r² = 2 for r = √2, cos² = 1 - sin²."""
+
+    def __init__(self) -> None:
+        self.relations: dict[sp.Symbol, tuple[int, sp.Expr]] = {}
+        """generator -> (d, what generator^d equals)"""
+        self.hidden: dict[sp.Expr, sp.Dummy] = {}
+
+    def reduced(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with the relations applied to each power as it stands."""
+        replacements = {}
+        for generator in expr.free_symbols & self.relations.keys():
+            degree, value = self.relations[generator]
+            for part in {generator, *(each for each in expr.atoms(sp.Pow) if each.base == generator)}:
+                whole, rest = divmod(part.as_base_exp()[1], degree)
+                replacements[part] = value**whole * generator**rest
+        return expr.xreplace(replacements)
+
+    def fraction(self, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The numerator, multiplied out and reduced, and the denominator."""
+        bottom = sp.S.One
+        while True:
+            top, below = sp.together(expr).as_numer_denom()
+            top, bottom = sp.expand(top), bottom * below
+            expr = self.reduced(top)
+            if expr == top:
+                return top, bottom
+
+    def factors(self, expr: sp.Expr) -> tuple[sp.Rational, dict[sp.Expr, sp.Rational]]:
+        """A rational number and the irreducible factors with their exponents."""
+        number, found = sp.S.One, {}
+        pending = [(self.reduced(expr), sp.S.One)]
+        while pending:
+            part, times = pending.pop()
+            if part.is_Rational:
+                number *= part**times
+            elif part.is_Mul:
+                pending += [(factor, times) for factor in part.args]
+            elif part.is_Pow:
+                pending.append((part.base, times * part.exp))
+            elif part.is_Add and (split := self._split(part)) != [(part, 1)]:
+                pending += [(factor, times * count) for factor, count in split]
+            else:
+                found[part] = found.get(part, 0) + times
+        return number, {factor: times for factor, times in found.items() if times}
+
+    def cancelled(self, expr: sp.Expr) -> sp.Expr:
+        """One form for all the ways to write a rational function."""
+        number, factors = self.factors(expr)
+        return sp.Mul(number, *(factor**times for factor, times in factors.items()))
+
+    def terms(self, expr: sp.Expr) -> dict[sp.Expr, sp.Rational]:
+        """A rational function as a sum of number × term, with whole parts divided out: (m + α)/α is m/α + 1."""
+        top, bottom = self.cancelled(expr).as_numer_denom()
+        top, bottom = self._hide(sp.expand(top)), self._hide(bottom)
+        number, bottom = bottom.as_coeff_Mul()
+        whole, rest = sp.div(top, bottom) if bottom.has(sp.Add) else (sp.S.Zero, top)
+        parts = [
+            *sp.Add.make_args(sp.expand(whole)),
+            *(term / bottom for term in sp.Add.make_args(sp.expand(rest))),
+        ]
+        found: dict[sp.Expr, sp.Rational] = {}
+        for part in parts:
+            coefficient, term = self._show(part).as_coeff_Mul()
+            found[term] = found.get(term, 0) + coefficient / number
+        return {term: coefficient for term, coefficient in found.items() if coefficient}
+
+    def _split(self, total: sp.Expr) -> list[tuple[sp.Expr, int]]:
+        top, bottom = self.fraction(total)
+        if not top.is_Add or bottom != 1:
+            return [(top, 1), (bottom, -1)]
+        number, factors = sp.factor_list(self._hide(top))
+        split = [(self._show(factor), count) for factor, count in factors]
+        return split if number == 1 else [(number, 1), *split]
+
+    def _hide(self, expr: sp.Expr) -> sp.Expr:
+        replacements = {}
+        for part in expr.atoms(sp.Pow):
+            if part.base.is_Symbol and (not part.exp.is_Integer or abs(part.exp) > _MAX_DEGREE):
+                whole = sp.floor(part.exp) if abs(part.exp) <= _MAX_DEGREE else 0
+                hidden = self.hidden.setdefault(part.base ** (part.exp - whole), sp.Dummy())
+                replacements[part] = hidden * part.base**whole
+        return expr.xreplace(replacements)
+
+    def _show(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace({dummy: part for part, dummy in self.hidden.items()})

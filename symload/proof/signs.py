@@ -1,0 +1,114 @@
+"""The signs of polynomials, from the assumptions on their symbols and from given facts."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from symload.proof.polynomials import Ring
+
+
+class Sign(NamedTuple):
+    """±1 times the signs of some factors, which are unknown."""
+
+    known: int
+    unknown: frozenset[sp.Expr] = frozenset()
+
+    def times(self, other: Sign) -> Sign:
+        return Sign(self.known * other.known, self.unknown ^ other.unknown)
+
+
+PLUS = Sign(1)
+
+
+class Signs:
+    """A fact such as α > 1 is used by writing α = 1 + p with p > 0; a polynomial then shows its sign.
+
+    A fact about a product fixes the sign of one factor in terms of the others.
+    """
+
+    def __init__(self, ring: Ring) -> None:
+        self.ring = ring
+        self.changes: list[tuple[sp.Symbol, sp.Expr]] = []
+        self.tied: dict[sp.Expr, Sign] = {}
+        self.nonzero: set[sp.Expr] = set()
+
+    def assume_positive(self, expr: sp.Expr, strict: bool = True) -> None:
+        sign = self.of(expr)
+        if strict:
+            self.assume_nonzero(expr)
+        if not sign.unknown:
+            return
+        factor = max(sign.unknown, key=lambda each: (sp.count_ops(each), sp.default_sort_key(each)))
+        self.tied[factor] = Sign(sign.known, sign.unknown - {factor})
+        if len(sign.unknown) == 1:
+            self._change_variable(self._changed(sign.known * factor), strict)
+
+    def assume_nonzero(self, expr: sp.Expr) -> None:
+        self.nonzero |= self.ring.factors(expr)[1].keys()
+
+    def of(self, expr: sp.Expr) -> Sign:
+        """The sign wherever `expr` is not zero."""
+        number, factors = self.ring.factors(expr)
+        sign = Sign(-1 if number < 0 else 1)
+        for factor, times in factors.items():
+            if not times.is_even:
+                sign = sign.times(self.of_factor(factor))
+        return sign
+
+    def of_factor(self, factor: sp.Expr) -> Sign:
+        if factor in self.tied:
+            sign = Sign(self.tied[factor].known)
+            for other in self.tied[factor].unknown:
+                sign = sign.times(self.of_factor(other))
+            return sign
+        for form in self._forms(factor):
+            if form.is_nonnegative or form.is_nonpositive:
+                return Sign(1 if form.is_nonnegative else -1)
+        return Sign(1, frozenset({factor}))
+
+    def never_zero(self, expr: sp.Expr) -> bool:
+        number, factors = self.ring.factors(expr)
+        return number != 0 and all(
+            times < 0 or factor in self.nonzero or any(form.is_nonzero for form in self._forms(factor))
+            for factor, times in factors.items()
+        )
+
+    def _forms(self, factor: sp.Expr) -> list[sp.Expr]:
+        """Positive multiples of `factor`."""
+        changed = self._changed(factor)
+        counts = {
+            n: 1 + sp.Dummy(nonnegative=True) for n in changed.free_symbols if n.is_integer and n.is_positive
+        }
+        return [factor, changed, sp.expand(changed.xreplace(counts))]
+
+    def _changed(self, polynomial: sp.Expr) -> sp.Expr:
+        for old, new in self.changes:
+            if polynomial.has(old):
+                top, bottom = sp.together(polynomial.xreplace({old: new})).as_numer_denom()
+                polynomial = sp.expand(top if bottom.is_positive else top * bottom)
+        return polynomial
+
+    def _change_variable(self, positive: sp.Expr, strict: bool) -> None:
+        """Solves positive = p for a symbol whose own sign survives the change."""
+        whole = positive.is_integer and strict
+        slack = (
+            1 + sp.Dummy(nonnegative=True)
+            if whole
+            else sp.Dummy(nonnegative=True, zero=False if strict else None)
+        )
+        options = []
+        for old in sorted(positive.free_symbols, key=sp.default_sort_key):
+            slope, rest = positive.diff(old), positive.xreplace({old: 0})
+            if slope.has(old) or not slope.is_nonzero:
+                continue
+            new = (slack - rest) / slope
+            if new.is_nonnegative or not (old.is_nonnegative or old.is_nonpositive):
+                options.append((not new.is_nonnegative, old, new))
+            elif old.is_positive and slope.is_negative and rest.is_positive:
+                options.append(
+                    (2, old, -rest / slope / (1 + sp.Dummy(nonnegative=True, zero=False if strict else None)))
+                )
+        if options:
+            self.changes.append(min(options, key=lambda option: option[0])[1:])
