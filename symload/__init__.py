@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from symload.lifetime import from_scipy as from_scipy
     from symload.lifetime import from_sf as from_sf
     from symload.models.estimation import Fit as Fit
+    from symload.models.estimation import example_data as example_data
     from symload.models.estimation import fit as fit
     from symload.models.inverse import RequiredLoad as RequiredLoad
     from symload.models.inverse import required_load as required_load
@@ -48,7 +49,7 @@ _EXPORTS = {
     "models.inverse": "RequiredLoad required_load",
     "models.systems": "k_out_of_n",
     "models.series": "SeriesOptimum series_optimum",
-    "models.estimation": "Fit fit",
+    "models.estimation": "Fit example_data fit",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
 

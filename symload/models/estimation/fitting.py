@@ -1,0 +1,112 @@
+"""`fit`: from a table of failures to a fitted model."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symload.errors import SymloadError, SymloadWarning
+from symload.files import read_table
+from symload.formula import Formula
+from symload.models.estimation import terms
+from symload.models.estimation.factors import read_law
+from symload.models.estimation.notes import Notes
+from symload.models.estimation.observations import MAX_UNITS, observe
+from symload.models.estimation.options import METHODS, MODELS, Options, choice, count, gamma_prior, number
+from symload.models.estimation.result import Fit
+from symload.models.estimation.roles import Role
+
+_DEFAULT_LAW = "L^p"
+
+
+def fit(
+    data: Any,
+    *,
+    kind: str | None = None,
+    n: int | str | None = None,
+    system: str | int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
+    load: str | float | None = None,
+    law: Formula | None = None,
+    end: str | float | None = None,
+    event: str | int | None = None,
+    k: int | None = None,
+    model: str = "exponential",
+    method: str | None = None,
+    prior: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Fit:
+    """Estimate how load sharing speeds up failure, from the failures of several systems.
+
+    `data` is a CSV, TSV or xlsx file, rows, an array or a data frame, with one system or one failure a
+    row. A cell such as `6+` ends the observation. Columns that are not named below are recognised from
+    their headings, and the result's `notes` say how.
+
+    Args:
+        kind: "times" on one clock, or "gaps" between failures.
+        n: the units in a system, or the column that holds that.
+        system: the column that names the system.
+        time: the column of failures, or a list of them.
+        load: the column with the system's load, or one load for all.
+        law: a formula in L for the factor on a unit's hazard. Its other names are fitted.
+        end: the column with the clock time at which observation ended, or one such time for all.
+        event: the column that tells a failure (1) from an end of observation (0).
+        k: the units that must work in `Fit.system`.
+        model: "exponential" or "weibull" units; "weibull-gaps" or "lognormal-gaps"; or Park's
+            "weibull-stages" or "lognormal-stages", where the survivors start afresh after each failure.
+        method: "mle" (the default), "gauss-seidel", "ordered" for 1 <= r1 <= r2 <= ..., or "bayes".
+        prior: the (shape, rate) of a gamma prior on each stage's rate, or a list of such pairs.
+        sheet: the sheet of a workbook.
+        decimal: "." or ",", where the numbers leave the decimal mark open.
+
+    >>> fit([[1, 3], [2, 2], [4, 9]], kind="times").loads
+    (1.0, 2.0)
+    """
+    kind = None if kind is None else choice("kind", kind, ("times", "gaps"))
+    model = choice("model", model, MODELS)
+    method = choice("method", ("mle" if prior is None else "bayes") if method is None else method, METHODS)
+    if prior is not None and method != "bayes":
+        raise SymloadError(f"a prior goes with method='bayes', not {method!r}")
+    given = {Role.SYSTEM: system, Role.TIME: time, Role.EVENT: event} | _columns_or_numbers(n, load, end)
+
+    table = read_table(data, sheet=sheet, decimal=decimal)
+    notes = Notes(list(table.notes))
+    spells = observe(table, given, kind, notes)
+    if law is None and np.ptp(spells.load) > 0:
+        if method != "mle" or "-" in model:
+            raise SymloadError(
+                "the load differs between systems, and this fit takes no law; load=1 ignores it"
+            )
+        law = _DEFAULT_LAW
+        notes.warn(f"The load varies and no law is given, so {law} is fitted; load=1 ignores the load.")
+    reserved = [each.name for each in terms.PARAMETERS[model.partition("-")[0]]]
+    options = Options(
+        model,
+        method,
+        law=None if law is None else read_law(law, reserved, notes),
+        prior=gamma_prior((0, 0) if prior is None else prior) if method == "bayes" else None,
+        k=None if k is None else count("k", k, spells.n),
+    )
+    result = Fit(spells, options, notes.lines)
+    for message in (*notes.warnings, *result._shortfalls()):
+        warnings.warn(message, SymloadWarning, stacklevel=2)
+    return result
+
+
+def example_data() -> Path:
+    """The path of a small file of failures that symload simulated. Its first line says from what model."""
+    return Path(__file__).parent / "examples" / "simulated-failures.csv"
+
+
+def _columns_or_numbers(n: Any, load: Any, end: Any) -> dict[Role, Any]:
+    return {
+        Role.SIZE: n if n is None or isinstance(n, str) else count("n", n, MAX_UNITS),
+        Role.LOAD: number("load", load) if isinstance(load, Real) else load,
+        Role.END: number("end", end) if isinstance(end, Real) else end,
+    }

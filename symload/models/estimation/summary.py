@@ -1,0 +1,164 @@
+"""A fit's record as plain data, text and LaTeX."""
+
+import math
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from symload.errors import SymloadError
+
+Record = Mapping[str, Any]
+
+_GREEK = {
+    "rate": r"\theta",
+    "shape": r"\alpha",
+    "scale": r"\beta",
+    "mu": r"\mu",
+    "sigma": r"\sigma",
+    "r": "r",
+}
+_WIDTH = 100
+
+
+def optional(compute: Callable[..., Any], *arguments: Any) -> Any:
+    """The value, or None where this fit has none."""
+    try:
+        return compute(*arguments)
+    except SymloadError:
+        return None
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def shortfalls(unestimated: Mapping[str, str]) -> list[str]:
+    """One sentence for each reason why parameters have no finite estimate."""
+    names = defaultdict(list)
+    for name, why in unestimated.items():
+        names[why].append(name)
+    lines = [f"No finite estimate of {', '.join(group)}: {why}." for why, group in names.items()]
+    return lines if len(lines) <= 6 else [*lines[:5], f"Likewise for {len(lines) - 5} more stages."]
+
+
+def describe_system(system: Record) -> str:
+    load = "" if system["load"] is None else f" under a load of {system['load']:g}"
+    return f"{system['k']}-out-of-{system['n']} system{load}"
+
+
+def as_text(record: Record) -> str:
+    estimates = [["Parameter", "Estimate", f"{_percent(record)}% interval ({record['intervals']})"]]
+    for name, value in record["params"].items():
+        shown = "none" if name in record["unestimated"] else _number(value)
+        estimates.append([name, shown, " to ".join(_bounds(record["bounds"][name]))])
+    parts = [[_heading(record), _sample(record)], aligned(estimates)]
+    if record["stages"]:
+        stages = [["Failed", "Failures", "Time on test", "Rate of a unit"]]
+        stages += [
+            [str(i), str(stage["failures"]), _number(stage["exposure"]), _rate(stage["rate"])]
+            for i, stage in enumerate(record["stages"])
+        ]
+        parts.append(aligned(stages))
+    remarks = [*shortfalls(record["unestimated"]), *record["notes"]]
+    parts += [_findings(record), [textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in remarks]]
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def as_latex(record: Record) -> str:
+    interval = rf"{_percent(record)}\% interval ({record['intervals']})"
+    lines = [
+        r"\begin{tabular}{lrrr}",
+        r"\hline",
+        rf"Parameter & Estimate & \multicolumn{{2}}{{c}}{{{interval}}} \\",
+        r"\hline",
+    ]
+    for name, value in record["params"].items():
+        shown = "none" if name in record["unestimated"] else _number(value)
+        cells = [shown, *(_bounds(record["bounds"][name]) or ["none", "none"])]
+        lines.append(" & ".join([f"${symbol_latex(name)}$", *map(_number_latex, cells)]) + r" \\")
+    lines += [r"\hline", r"\end{tabular}", ""]
+    prose = [
+        _heading(record) + ".",
+        _sample(record) + ".",
+        *_findings(record),
+        *shortfalls(record["unestimated"]),
+    ]
+    return "\n".join([*lines, r"\noindent", *map(escape_latex, prose)]) + "\n"
+
+
+def _percent(record: Record) -> str:
+    return f"{100 * record['level']:.10g}"
+
+
+def _heading(record: Record) -> str:
+    return f"Fit of {record['model']}"
+
+
+def _sample(record: Record) -> str:
+    def counted(key: str) -> str:
+        return f"{record[key]:,} {key if record[key] != 1 else key[:-1]}"
+
+    censored = f", {record['censored']:,} censored" if record["censored"] else ""
+    unit = f"; time in {record['time_unit']}" if record["time_unit"] else ""
+    return f"{counted('systems')} of {counted('units')}: {counted('failures')}{censored}{unit}"
+
+
+def _findings(record: Record) -> list[str]:
+    lines = []
+    if record["log_likelihood"] is not None:
+        lines.append(f"Log-likelihood {record['log_likelihood']:.4f}.")
+    if test := record["test"]:
+        p = f"= {test['p_value']:.3g}" if test["p_value"] else "below 1e-300"
+        lines.append(
+            f"Test of no load sharing: chi-squared {_number(test['statistic'])} on {test['df']} df, p {p}."
+        )
+    if record["system"]["mean"] is not None:
+        lines.append(
+            f"Mean life of a {describe_system(record['system'])}: {_number(record['system']['mean'])}."
+        )
+    return lines
+
+
+def _number(value: float | None) -> str:
+    return "inf" if value is None else f"{value:.6g}"
+
+
+def _rate(value: float | None) -> str:
+    if not value:
+        return "none"
+    return f"{value:.8f}" if 0.01 <= value < 100 else f"{value:.8g}"
+
+
+def _bounds(bounds: Sequence[float | None] | None) -> list[str]:
+    return [] if bounds is None else ["-inf" if bounds[0] is None else _number(bounds[0]), _number(bounds[1])]
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def symbol_latex(name: str) -> str:
+    found = re.fullmatch(r"([a-z]+)(\d*)", name)
+    if found and found[1] in _GREEK:
+        return _GREEK[found[1]] + (f"_{{{found[2]}}}" if found[2] else "")
+    return rf"\mbox{{\textit{{{escape_latex(name)}}}}}"
+
+
+def escape_latex(text: str) -> str:
+    return re.sub(r"[\\{}$&#^_%~<>|]", lambda found: rf"\texttt{{\symbol{{{ord(found[0])}}}}}", text)
+
+
+def _number_latex(text: str) -> str:
+    if text == "none":
+        return "--"
+    text = re.sub(r"e([+-]\d+)", lambda found: rf" \times 10^{{{int(found[1])}}}", text)
+    return "$" + text.replace("inf", r"\infty") + "$"
