@@ -1,0 +1,1 @@
+"""The papers that symload reproduces. Each module here has a function `paper` that returns a `Paper`."""

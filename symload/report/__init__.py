@@ -1,0 +1,7 @@
+"""Checking a paper claim by claim, and reporting on it."""
+
+from symload.proof import Equal, Positive, Tends
+from symload.report.claims import Claim
+from symload.report.paper import Paper, expression
+
+__all__ = ["Claim", "Equal", "Paper", "Positive", "Tends", "expression"]

@@ -1,0 +1,60 @@
+"""A printed number against a computed one, to the digits that were printed."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import ROUND_DOWN, Decimal, localcontext
+from typing import SupportsFloat
+
+from symload.errors import SymloadError
+from symload.report.claims import Cell, Outcome
+
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?|[+-]?(?:∞|inf))\s*(%?)", re.ASCII)
+_MAX_LENGTH = 60
+_EXTRA_PLACES = 3
+# Fifteen digits shed the noise of a float, so that a computed 0.3 is not truncated to 0.29.
+_TRUSTED_DIGITS = 15
+
+
+def compare(printed: str, found: SupportsFloat) -> Cell:
+    """`agrees` if `found` rounds to the printed digits, and `truncated` if it only begins with them."""
+    claimed, unit = _read(printed)
+    value = Decimal(f"{_as_float(found) * (100 if unit else 1):.{_TRUSTED_DIGITS}g}")
+    if not (claimed.is_finite() and value.is_finite()):
+        shown = f"{float(value):.6g}".replace("inf", "∞")
+        return Cell(printed, shown + unit, "agrees" if claimed == value else "differs")
+    last_place = Decimal(1).scaleb(int(claimed.as_tuple().exponent))
+    with localcontext(prec=2_000):
+        return Cell(printed, _shown(value, last_place) + unit, _verdict(claimed, value, last_place))
+
+
+def _read(printed: str) -> tuple[Decimal, str]:
+    if not isinstance(printed, str):
+        raise SymloadError(f"give the printed number {printed!r} as text, so that its last zeros count")
+    match = _NUMBER.fullmatch(printed.strip().replace("−", "-")) if len(printed) <= _MAX_LENGTH else None
+    if not match:
+        raise SymloadError(f"{printed[:_MAX_LENGTH]!r} is not a number such as 0.480, 1.2e-3 or 63%")
+    return Decimal(match[1].replace("∞", "inf")), match[2]
+
+
+def _as_float(found: SupportsFloat) -> float:
+    try:
+        value = float(found)
+    except (TypeError, ValueError):
+        raise SymloadError(f"the value found must be one number, not {type(found).__name__}") from None
+    if math.isnan(value):
+        raise SymloadError("the value found is NaN")
+    return value
+
+
+def _verdict(claimed: Decimal, value: Decimal, last_place: Decimal) -> Outcome:
+    if abs(value - claimed) <= last_place / 2:
+        return "agrees"
+    return "truncated" if value.quantize(last_place, ROUND_DOWN) == claimed else "differs"
+
+
+def _shown(value: Decimal, last_place: Decimal) -> str:
+    """A few more places than were printed, and at least four digits."""
+    digits = max(4, value.adjusted() - last_place.adjusted() + 1 + _EXTRA_PLACES)
+    return f"{float(value):.{min(digits, _TRUSTED_DIGITS)}g}"
