@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from symload.errors import SymloadError as SymloadError
     from symload.errors import SymloadWarning as SymloadWarning
     from symload.kernel import Kernel as Kernel
+    from symload.kernel import set_threads as set_threads
     from symload.lifetime import Exponential as Exponential
     from symload.lifetime import Gamma as Gamma
     from symload.lifetime import Lifetime as Lifetime
@@ -42,9 +43,11 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "errors": "AccuracyError AccuracyWarning SymloadError SymloadWarning",
-    "kernel": "Kernel",
+    "kernel": "Kernel set_threads",
     "proof": "Derivation Step Verdict",
-    "lifetime": "Lifetime Exponential Gamma Lognormal Normal Rayleigh Uniform Weibull from_hazard from_scipy from_sf",
+    "lifetime": "Lifetime Exponential Gamma Lognormal Normal Rayleigh Uniform Weibull",
+    "lifetime.custom": "from_hazard from_sf",
+    "lifetime.scipy_adapter": "from_scipy",
     "models.varying": "Steps read_profile under_load",
     "models.inverse": "RequiredLoad required_load",
     "models.systems": "k_out_of_n",

@@ -1,6 +1,6 @@
 """SymPy to numbers: stable rewrites, error bounds, tables, native code, mpmath and export. Internal."""
 
-from symload.kernel.arrays import Floats, as_floats, scalar_or_array
+from symload.kernel.arrays import Floats, as_floats, piecemeal, scalar_or_array
 from symload.kernel.closed_form import ClosedForm
 from symload.kernel.curve import Curve
 from symload.kernel.intervals import Watch
@@ -9,6 +9,7 @@ from symload.kernel.precise import Context, Mpf, Undefined, context, evaluate, h
 from symload.kernel.quadrature import CumulativeIntegral, gauss, resolve
 from symload.kernel.roots import refine_root, solve_increasing
 from symload.kernel.routine import Routine
+from symload.kernel.threads import set_threads
 
 __all__ = [
     "ClosedForm",
@@ -29,9 +30,11 @@ __all__ = [
     "holds",
     "kernel_for",
     "map_precisely",
+    "piecemeal",
     "refine_root",
     "resolve",
     "scalar_or_array",
+    "set_threads",
     "solve_increasing",
     "to_mp",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from numbers import Integral, Rational
 from typing import Any, TypeAlias
@@ -18,6 +18,9 @@ Floats: TypeAlias = NDArray[np.float64]
 
 # Work goes in blocks, so that temporaries stay in the cache and their memory is bounded.
 BLOCK = 1 << 13
+# Native code keeps no temporaries, so it takes longer runs.
+CHUNK = 1 << 16
+_MILLION = 1 << 20
 MAX_DPS = 5_000
 
 
@@ -69,6 +72,16 @@ def flat_part(array: NDArray[Any], shape: tuple[int, ...], part: slice) -> NDArr
 
 def blocks(size: int, length: int = BLOCK) -> Iterator[slice]:
     return (slice(start, min(start + length, size)) for start in range(0, size, length))
+
+
+def piecemeal(function: Callable[[Floats], Floats], points: Floats) -> Floats:
+    """`function` of `points`, a million at a time, for a function that keeps temporaries of their size."""
+    if points.size <= _MILLION:
+        return function(points)
+    result = np.empty(points.shape)
+    for part in blocks(points.size, _MILLION):
+        result.reshape(-1)[part] = function(flat_part(points, points.shape, part))
+    return result
 
 
 def scalar_or_array(array: NDArray[Any]) -> Any:

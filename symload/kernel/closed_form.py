@@ -14,9 +14,10 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from symload.errors import AccuracyError, SymloadError
-from symload.formula import alphabetical, assumptions_on, is_smooth, limit_at, substitute
+from symload.formula import Phi, alphabetical, assumptions_on, is_smooth, limit_at, substitute
 from symload.kernel import precise
 from symload.kernel.arrays import Floats
+from symload.kernel.bulk import large_call
 from symload.kernel.lower import Unsupported, lower
 from symload.kernel.numpy_backend import Interpreter, float_types
 from symload.kernel.precise import Context, Mpf
@@ -38,7 +39,9 @@ class ClosedForm(Routine):
 
     @cached_property
     def smooth(self) -> bool:
-        return self.variable is None or is_smooth(self.expr, self.variable)
+        """Whether a table may stand in for the formula: it has no kink, jump or bump for nodes to miss."""
+        x = self.variable
+        return x is None or (is_smooth(self.expr, x) and not _may_hide_a_bump(self.expr, x))
 
     @cached_property
     def inputs(self) -> tuple[sp.Symbol, ...]:
@@ -69,6 +72,10 @@ class ClosedForm(Routine):
     def _interpreters(self) -> tuple[Interpreter, ...]:
         program = self.program
         return tuple(Interpreter(program, kind) for kind in float_types(program)) if program else ()
+
+    def over(self, arrays: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
+        result = large_call(self, arrays, shape)
+        return super().over(arrays, shape) if result is None else result
 
     def first_try(self, values: Mapping[str, Floats], size: int) -> tuple[Floats, NDArray[np.bool_]]:
         """The values in plain float64, and where they can be trusted."""
@@ -133,6 +140,19 @@ class ClosedForm(Routine):
             if found is not None:
                 return precise.evaluate(found, {}, ctx)
         raise SymloadError(f"the formula has no value where {_place(point, self.expr)}")
+
+
+def _may_hide_a_bump(expr: sp.Expr, x: sp.Symbol) -> bool:
+    """In 1 + exp(-(x - 5)²/ε) the second term leaves no trace a little way from its centre."""
+
+    def has_a_centre(argument: sp.Expr) -> bool:
+        sums = (part for part in argument.atoms(sp.Add) if part.has(x) and part.is_polynomial(x))
+        waves = any(part.has(x) for part in argument.atoms(sp.sin, sp.cos))
+        return waves or any(not (part.is_nonnegative or part.is_nonpositive) for part in sums)
+
+    terms = (term for total in expr.atoms(sp.Add) for term in total.args)
+    flat = (part for term in terms for part in term.atoms(sp.exp, sp.erf, sp.erfc, sp.tanh, Phi))
+    return any(has_a_centre(part.args[0]) for part in flat)
 
 
 def _power_law_limit(ctx: Context, curve: sp.Expr, variable: sp.Symbol, edge: sp.Expr) -> Mpf | None:

@@ -2,31 +2,122 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from symload.kernel.arrays import Floats, blocks, flat_part
+from symload.errors import SymloadError
+from symload.kernel import panels
+from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
+from symload.kernel.table import Table, native_is_loaded, octaves_of
+from symload.kernel.threads import in_parallel
+
+# From this many points a table repays its few thousand evaluations, and from the next, loading numba.
+TABLE_SIZE = 30_000
+NATIVE_SIZE = 500_000
+_SAMPLE = 2_048
+# Octaves that a sample this thin would miss, below the lowest that it finds.
+_MARGIN = 12
+_FIRST_EDGES = np.linspace(1, 2, 5)
 
 
 class Curve:
     """Runs `function`, which maps a 1-D array to a 1-D array, in blocks.
 
-    `tolerance` is the function's promised relative error. Where the function is `smooth`, a large call may
-    be answered from a table that keeps that promise.
+    `tolerance` is the function's promised relative error. Where the function is `smooth`, a large call is
+    answered from a table that is checked to a fifth of that; the function answers what the table cannot.
+    A `decaying` function e^-M is allowed M times the error, and the table holds its logarithm.
     """
 
-    def __init__(self, function: Callable[[Floats], Floats], tolerance: float, smooth: bool = True) -> None:
+    def __init__(
+        self,
+        function: Callable[[Floats], Floats],
+        tolerance: float,
+        smooth: bool = True,
+        decaying: bool = False,
+    ) -> None:
         self.function = function
-        self.tolerance = tolerance
+        self.tolerance = tolerance / 5
         self.smooth = smooth
+        self.decaying = decaying
+        self.table: Table | None = None
 
     def __call__(self, points: Floats, then: Callable[[Floats], object] | None = None) -> Floats:
-        """The values, in the shape of `points`. `then` changes each block of them in place."""
+        """The values, in the shape of `points`. `then` changes each block of them in place, keeping NaN."""
         result = np.empty(points.shape)
         flat = result.reshape(-1)
-        for part in blocks(points.size):
-            flat[part] = self.function(flat_part(points, points.shape, part))
+        if self.smooth and points.size >= TABLE_SIZE:
+            for part in self._from_table(points, flat, then):
+                missed = np.flatnonzero(np.isnan(flat[part]))
+                flat[part][missed] = self._directly(flat_part(points, points.shape, part)[missed], then)
+        else:
+            for part in blocks(points.size, CHUNK):
+                flat[part] = self._directly(flat_part(points, points.shape, part), then)
+        return result
+
+    def _directly(self, points: Floats, then: Callable[[Floats], object] | None) -> Floats:
+        values = np.empty(len(points))
+        for part in blocks(len(points)):
+            values[part] = self.function(points[part])
+        if then:
+            then(values)
+        return values
+
+    def _from_table(
+        self, points: Floats, flat: Floats, then: Callable[[Floats], object] | None
+    ) -> list[slice]:
+        """Fills `flat`, and returns the parts in which some points were missed."""
+        table = self._table_for(points)
+        look_up = table.native() if points.size >= NATIVE_SIZE or native_is_loaded() else table.look_up
+
+        def fill(part: slice) -> slice | None:
+            missed = look_up(flat_part(points, points.shape, part), flat[part])
+            if self.decaying:
+                np.exp(flat[part], out=flat[part])
             if then:
                 then(flat[part])
-        return result
+            return part if missed else None
+
+        return [part for part in in_parallel(fill, blocks(points.size, CHUNK)) if part]
+
+    def _table_for(self, points: Floats) -> Table:
+        sample = points.flat[:: points.size // _SAMPLE | 1]
+        seen, counts = np.unique(octaves_of(sample), return_counts=True)
+        known = self.table.octaves if self.table else {}
+        wanted = set(seen[counts * (points.size / len(sample)) >= 4 * panels.POINTS_PER_PANEL].tolist())
+        if wanted - known.keys() and points.size >= NATIVE_SIZE:
+            wanted |= set(range(max(min(wanted) - _MARGIN, -960), min(wanted)))
+        if self.table is None or wanted - known.keys():
+            new = self._fitted(sorted(wanted - known.keys()), points.size // 4)
+            self.table = Table({**known, **new}, self.tolerance)
+        return self.table
+
+    def _fitted(self, octaves: list[int], max_points: int) -> dict[int, panels.Panels | None]:
+        """An octave in which the function raises or warns is left to the function, so that callers hear of it."""
+        if not octaves:
+            return {}
+        edges = np.ldexp(_FIRST_EDGES, np.array(octaves)[:, None])
+        low, high, floor = edges[:, :-1].ravel(), edges[:, 1:].ravel(), float(self.decaying)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", UserWarning)
+                found = panels.refine(
+                    self._tabulated, low, high, self.tolerance, floor=floor, halvings=8, max_points=max_points
+                )
+        except (SymloadError, UserWarning):
+            if len(octaves) == 1:
+                return {octaves[0]: None}
+            half = len(octaves) // 2
+            return self._fitted(octaves[:half], max_points // 2) | self._fitted(
+                octaves[half:], max_points // 2
+            )
+        homes = np.frexp(found.low)[1] - 1
+        return {octave: found.where(homes == octave) for octave in octaves}
+
+    def _tabulated(self, points: Floats) -> Floats:
+        values = self.function(points)
+        if not self.decaying:
+            return values
+        with np.errstate(all="ignore"):
+            return np.log(np.where(values > 1e-300, values, np.nan))

@@ -15,10 +15,8 @@ from symload.kernel import precise
 from symload.kernel.arrays import (
     as_exact,
     as_floats,
-    blocks,
     checked_dps,
     common_shape,
-    flat_part,
     scalar_or_array,
 )
 from symload.kernel.closed_form import ClosedForm
@@ -82,15 +80,7 @@ class Kernel:
         if dps is not None:
             return map_precisely(self._routine.precise, values, dps)
         arrays = {name: as_floats(value, name) for name, value in values.items()}
-        shape = common_shape(arrays)
-        result = np.empty(shape)
-        flat = result.reshape(-1)
-        for part in blocks(result.size):
-            block = {
-                name: flat_part(array, shape, part) if array.ndim else array for name, array in arrays.items()
-            }
-            flat[part] = self._routine.floats(block, part.stop - part.start)
-        return scalar_or_array(result)
+        return scalar_or_array(self._routine.over(arrays, common_shape(arrays)))
 
     def _named(self, at: Any, parameters: dict[str, Any]) -> dict[str, Any]:
         specification = self._specification

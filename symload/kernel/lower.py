@@ -64,7 +64,10 @@ def lower(
     value, error = lowering.number(expr)
     allowance = (abs(value) + builder.constant(_FLOAT_TINY)) * TOLERANCE
     if decaying:
-        depth = -(abs(value) + builder.leaf("machine", "tiny")).apply("log")
+        if isinstance(expr, sp.exp):
+            depth = -lowering.number(expr.args[0]).value
+        else:
+            depth = -(abs(value) + builder.leaf("machine", "tiny")).apply("log")
         allowance = allowance * (depth < 1).choose(1, depth)
     accurate = abs(value) < builder.leaf("machine", "inf")
     if error:

@@ -16,7 +16,9 @@ _NODES = chebyshev.chebpts1(DEGREE + 1)
 _HELD_OUT = np.array([-1.0, -0.5, 0.0, np.sqrt(0.5), 1 - 2.0**-40])
 POINTS_PER_PANEL = len(_NODES) + len(_HELD_OUT)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE)).T
-_TO_POWERS = np.array([np.pad(chebyshev.cheb2poly(row), (0, DEGREE - k)) for k, row in enumerate(np.eye(DEGREE + 1))])
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly(row), (0, DEGREE - k)) for k, row in enumerate(np.eye(DEGREE + 1))]
+)
 # Rounding is relative to a panel's largest value, so its smallest may not be far below.
 _MAX_SPREAD = 32
 

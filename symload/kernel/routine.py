@@ -6,7 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-from symload.kernel.arrays import Floats
+import numpy as np
+
+from symload.kernel.arrays import Floats, blocks, flat_part
 from symload.kernel.precise import Context, Mpf
 
 
@@ -19,6 +21,14 @@ class Routine(ABC):
     @abstractmethod
     def floats(self, values: Mapping[str, Floats], size: int) -> Floats:
         """`size` results. Each value is a scalar or has that length."""
+
+    def over(self, arrays: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
+        """The results for arrays that broadcast to `shape`."""
+        result = np.empty(shape)
+        for part in blocks(result.size):
+            block = {name: flat_part(x, shape, part) if x.ndim else x for name, x in arrays.items()}
+            result.reshape(-1)[part] = self.floats(block, part.stop - part.start)
+        return result
 
     @abstractmethod
     def precise(self, ctx: Context, values: Mapping[str, Any]) -> Mpf:

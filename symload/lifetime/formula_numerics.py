@@ -43,7 +43,7 @@ class FormulaNumerics(Numerics):
 
     @cached_property
     def smooth(self) -> bool:  # type: ignore[override]
-        return self._cumhaz.smooth
+        return self._cumhaz.smooth and self._hazard.smooth
 
     def _watched(self, t: Floats) -> dict[str, Floats]:
         for watch in self.watches:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symload.errors import SymloadError
-from symload.kernel import Curve, Floats, as_floats, scalar_or_array
+from symload.kernel import Curve, Floats, as_floats, piecemeal, scalar_or_array
 from symload.lifetime import precisely
 from symload.lifetime.formula_numerics import FormulaNumerics
 from symload.lifetime.model import Model
@@ -59,7 +59,7 @@ class Lifetime(Model, ABC):
 
     def pdf(self, t: Any, *, dps: int | None = None) -> Any:
         """The density of the time to failure."""
-        return self._of_time("pdf", t, dps, self._density)
+        return self._of_time("pdf", t, dps, partial(piecemeal, self._density))
 
     def hazard(self, t: Any, *, dps: int | None = None) -> Any:
         """The failure rate of what has survived to time t."""
@@ -160,12 +160,14 @@ class Lifetime(Model, ABC):
     ) -> Any:
         if dps is not None:
             return precisely.evaluate(self._numerics, quantity, p, dps)
-        p = as_floats(p, "p")
+        return scalar_or_array(piecemeal(partial(self._quantiles, level), as_floats(p, "p")))
+
+    def _quantiles(self, level: Callable[[Floats], Floats], p: Floats) -> Floats:
         if (outside := (p < 0) | (p > 1)).any():
             raise precisely.not_a_probability(p[outside].flat[0])
         with np.errstate(divide="ignore"):
             levels = np.asarray(level(p))
-        return scalar_or_array(self._inverse_curve(levels))
+        return self._inverse_curve(levels)
 
 
 def theory_of(life: Lifetime) -> Theory:

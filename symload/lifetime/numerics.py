@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from symload.errors import AccuracyError, SymloadError
-from symload.kernel import Context, Floats, Mpf, refine_root, solve_increasing
+from symload.kernel import Context, Curve, Floats, Mpf, refine_root, solve_increasing
 from symload.lifetime import moments
 
 
@@ -103,7 +103,7 @@ class Numerics(ABC):
         return moments.std(self, self.mean())
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.time_at(rng.standard_exponential(count))
+        return Curve(self.time_at, self.tolerance, self.smooth)(rng.standard_exponential(count))
 
     def precise_end(self, ctx: Context) -> Mpf:
         return ctx.mpf(repr(self.end))

@@ -24,6 +24,15 @@ class ModelRoutine(Routine):
     variable: sp.Symbol | None
     _fixed: dict[tuple[Any, ...], Model] = field(default_factory=dict, init=False, compare=False, repr=False)
 
+    def over(self, arrays: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
+        parameters = [arrays[name] for name in self.model.parameters]
+        if self.variable is None or any(each.ndim for each in parameters):
+            return super().over(arrays, shape)
+        # In one call, so that the model can answer it from a table.
+        return np.asarray(
+            self._call(list(map(float, parameters)), np.broadcast_to(arrays[self.variable.name], shape))
+        )
+
     def floats(self, values: Mapping[str, Floats], size: int) -> Floats:
         names = self.model.parameters
         at = np.broadcast_to(values[self.variable.name] if self.variable else 0.0, size)

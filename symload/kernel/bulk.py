@@ -1,0 +1,88 @@
+"""A closed form over large arrays: a table where only the variable varies, else a native loop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
+from symload.kernel.curve import TABLE_SIZE, Curve
+from symload.kernel.native import native_loop
+from symload.kernel.precise import context, holds
+from symload.kernel.threads import in_parallel
+
+if TYPE_CHECKING:
+    from symload.kernel.closed_form import ClosedForm
+
+# From this many points a loop repays its compilation within a few calls.
+LOOP_SIZE = 150_000
+
+
+def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats | None:
+    """The values, or None where plain NumPy is the best there is."""
+    size = math.prod(shape)
+    if size < TABLE_SIZE:
+        return None
+    inputs = [arrays[each.name] for each in form.inputs]
+    fixed = tuple(array.item() if array.size == 1 else None for array in inputs)
+    if form.variable is not None and form.smooth and fixed[0] is None and None not in fixed[1:]:
+        return _curve(form, fixed[1:])(np.broadcast_to(inputs[0], shape))
+    if size < LOOP_SIZE or None not in fixed or any(value != value for value in fixed):
+        return None
+    loop = _loop(form, _usual_case(form, fixed), tuple(value is None for value in fixed))
+    result = np.empty(size)
+
+    def fill(part: slice) -> None:
+        out = result[part]
+        given = [
+            flat_part(array, shape, part) if value is None else value
+            for array, value in zip(inputs, fixed, strict=True)
+        ]
+        if loop is None or loop(out, *given):
+            missed = np.flatnonzero(np.isnan(out)) if loop else np.arange(len(out))
+            for where in (missed[block] for block in blocks(len(missed))):
+                rest = (each[where] if np.ndim(each) else each for each in given)
+                out[where] = form.floats(
+                    {x.name: each for x, each in zip(form.inputs, rest, strict=True)}, len(where)
+                )
+
+    in_parallel(fill, blocks(size, CHUNK))
+    return result.reshape(shape)
+
+
+@lru_cache(maxsize=32)
+def _curve(form: ClosedForm, parameters: tuple[float, ...]) -> Curve:
+    variable, *names = (each.name for each in form.inputs)
+    fixed = {name: np.float64(value) for name, value in zip(names, parameters, strict=True)}
+    return Curve(
+        lambda x: form.floats({variable: x, **fixed}, len(x)), form.tolerance, decaying=form.decaying
+    )
+
+
+def _usual_case(form: ClosedForm, fixed: tuple[float | None, ...]) -> int | None:
+    """The case that nearly every element falls in, if the formula has cases that are equalities."""
+    if not isinstance(form.expr, sp.Piecewise):
+        return None
+    point = {each: value for each, value in zip(form.inputs, fixed, strict=True) if value is not None}
+    for index, (_, condition) in enumerate(form.expr.args):
+        if condition.free_symbols <= point.keys():
+            if holds(condition, point, context()):
+                return index
+        elif not any(isinstance(part, sp.Eq) for part in sp.And.make_args(condition)):
+            break
+    return None
+
+
+@lru_cache(maxsize=64)
+def _loop(form: ClosedForm, case: int | None, is_array: tuple[bool, ...]) -> Callable[..., int] | None:
+    """The loop computes one case only, and leaves the rare elements of the others to NumPy."""
+    program = form.program
+    if case is not None:
+        *earlier, (value, condition) = form.expr.args[: case + 1]
+        program = form.program_for(value, [condition, *(sp.Not(test) for _, test in earlier)])
+    return native_loop(program, is_array) if program else None
