@@ -91,7 +91,8 @@ def multiply(x: Bounded, y: Bounded) -> Bounded:
 
 
 def divide(x: Bounded, y: Bounded) -> Bounded:
-    quotient = _with_relative_error(x.value / y.value, 1, _relative(y))
+    """The bound also holds for a back end that multiplies by 1/y."""
+    quotient = _with_relative_error(x.value / y.value, 2, _relative(y))
     return Bounded(quotient.value, total(quotient.error, x.error and x.error / abs(y.value)))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from symload.errors import SymloadError
 from symload.kernel import panels
 from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
+from symload.kernel.cubics import LookUp, cubic_look_up
 from symload.kernel.table import Table, native_is_loaded, octaves_of
 from symload.kernel.threads import in_parallel
 
@@ -42,15 +43,20 @@ class Curve:
         self.smooth = smooth
         self.decaying = decaying
         self.table: Table | None = None
+        self.cubics: tuple[Table | None, LookUp | None] = None, None
 
     def __call__(self, points: Floats, then: Callable[[Floats], object] | None = None) -> Floats:
         """The values, in the shape of `points`. `then` changes each block of them in place, keeping NaN."""
         result = np.empty(points.shape)
         flat = result.reshape(-1)
         if self.smooth and points.size >= TABLE_SIZE:
-            for part in self._from_table(points, flat, then):
-                missed = np.flatnonzero(np.isnan(flat[part]))
-                flat[part][missed] = self._directly(flat_part(points, points.shape, part)[missed], then)
+            missed = self._from_table(points, flat, then)
+            # The misses of many chunks go to the function together: each call of it has a price.
+            for group in blocks(len(missed), 16):
+                where = np.concatenate(
+                    [part.start + np.flatnonzero(np.isnan(flat[part])) for part in missed[group]]
+                )
+                flat[where] = self._directly(points.flat[where], then)
         else:
             for part in blocks(points.size, CHUNK):
                 flat[part] = self._directly(flat_part(points, points.shape, part), then)
@@ -68,28 +74,41 @@ class Curve:
         self, points: Floats, flat: Floats, then: Callable[[Floats], object] | None
     ) -> list[slice]:
         """Fills `flat`, and returns the parts in which some points were missed."""
-        table = self._table_for(points)
-        look_up = table.native() if points.size >= NATIVE_SIZE or native_is_loaded() else table.look_up
+        fast, thorough = self._look_ups(points)
 
         def fill(part: slice) -> slice | None:
-            missed = look_up(flat_part(points, points.shape, part), flat[part])
+            block, out = flat_part(points, points.shape, part), flat[part]
+            if missed := (fast or thorough)(block, out):
+                where = np.flatnonzero(np.isnan(out))
+                values = np.empty(len(where))
+                missed = thorough(block[where], values)
+                out[where] = values
             if self.decaying:
-                np.exp(flat[part], out=flat[part])
+                np.exp(out, out=out)
             if then:
-                then(flat[part])
+                then(out)
             return part if missed else None
 
         return [part for part in in_parallel(fill, blocks(points.size, CHUNK)) if part]
 
-    def _table_for(self, points: Floats) -> Table:
+    def _look_ups(self, points: Floats) -> tuple[LookUp | None, LookUp]:
+        """The cubics, where the call is large enough for them, and the table that they are cut from."""
         sample = points.flat[:: points.size // _SAMPLE | 1]
-        seen, counts = np.unique(octaves_of(sample), return_counts=True)
-        known = self.table.octaves if self.table else {}
-        wanted = set(seen[counts * (points.size / len(sample)) >= 4 * panels.POINTS_PER_PANEL].tolist())
-        if wanted - known.keys() and points.size >= NATIVE_SIZE:
-            wanted |= set(range(max(min(wanted) - _MARGIN, -960), min(wanted)))
+        table = self._table_for(sample, points.size)
+        if points.size < NATIVE_SIZE and not native_is_loaded():
+            return None, table.look_up
+        if points.size >= NATIVE_SIZE and self.cubics[0] is not table:
+            self.cubics = table, cubic_look_up(table.native(), sample, self.tolerance, float(self.decaying))
+        return self.cubics[1], table.native()
+
+    def _table_for(self, sample: Floats, size: int) -> Table:
+        seen, known, wanted = octaves_of(sample), self.table.octaves if self.table else {}, set()
+        if len(seen) and not known.keys() >= set(seen.tolist()):
+            wanted = set(range(max(seen.min() - _MARGIN * (size >= NATIVE_SIZE), -960), seen.max() + 1))
+            if len(wanted - known.keys()) * len(_FIRST_EDGES) * panels.POINTS_PER_PANEL > size // 2:
+                wanted = set()
         if self.table is None or wanted - known.keys():
-            new = self._fitted(sorted(wanted - known.keys()), points.size // 4)
+            new = self._fitted(sorted(wanted - known.keys()), size // 4)
             self.table = Table({**known, **new}, self.tolerance)
         return self.table
 

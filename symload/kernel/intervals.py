@@ -98,6 +98,13 @@ def _may_divide_by_zero(expr: sp.Expr, variable: sp.Symbol, span: Range) -> Any:
     return doubt
 
 
+def enclosure(expr: sp.Expr, variable: sp.Symbol, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that `expr` can be on each interval; NaN where that is not known."""
+    with np.errstate(all="ignore"):
+        least, most = _enclose(expr, variable, (low, high))
+    return np.broadcast_to(least, low.shape), np.broadcast_to(most, low.shape)
+
+
 def _enclose(node: Any, variable: sp.Symbol, span: Range) -> Range:
     """Bounds on the node over each interval; NaN where there are none."""
     if node == variable:

@@ -110,11 +110,6 @@ def log1p(x: float) -> float:
 
 
 @_inlined
-def power(x: float, y: float) -> float:
-    return exp(y * log(abs(x))) if x > 0 else np.nan
-
-
-@_inlined
 def over(error: float, size: float) -> float:
     """At least error/size and at most an eighth more, without a division. For error bounds only."""
     return (
