@@ -1,0 +1,77 @@
+"""The optimum as numbers: from the closed form where calculus gave one, and otherwise from a search."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import sympy as sp
+
+from symload.formula import alphabetical, no_value
+from symload.kernel import Context, Mpf, context, evaluate
+from symload.lifetime import LOAD, Exponential, Model
+from symload.models.series.objective import Objective
+from symload.models.series.problem import Problem
+from symload.models.series.search import MAX_COMPONENTS, best_of, downhill, neighbours, search, too_many
+from symload.models.series.shape import Monotone, Valley
+from symload.models.series.theory import stationary_point
+
+
+class Answer:
+    def __init__(self, problem: Problem, shape: Valley | Monotone | None) -> None:
+        self.problem, self.shape = problem, shape
+        self.objective = objective_of(_reduced(problem))
+        self.objective.require_valid_law()
+
+    @cached_property
+    def n(self) -> int | float:
+        objective, ctx = self.objective, context()
+        if self.shape is None:
+            return search(objective)
+        if isinstance(self.shape, Monotone):
+            return math.inf if self.shape.falls else objective.least
+        with ctx.workdps(15):
+            if (size := self.real(ctx)) > MAX_COMPONENTS:
+                raise too_many()
+        with ctx.workprec(80 + max(0, ctx.mag(size))):
+            return best_of(objective, neighbours(int(self.real(ctx)), objective.least))
+
+    def real(self, ctx: Context) -> Mpf:
+        """The stationary point. Where there is none, the end of the range that is best."""
+        if isinstance(self.shape, Valley):
+            return evaluate(stationary_point(self.problem, self.shape), {}, ctx)
+        if self.shape is not None or self.n == math.inf:
+            return ctx.mpf(self.n)
+        bits = ctx.prec
+        with ctx.extraprec(60):
+            found = downhill(self.objective, ctx, int(self.n), bits)
+        return ctx.mpf(self.n) if found is None or found == ctx.inf else found
+
+
+def objective_of(problem: Problem) -> Objective:
+    """Asks for values only of the parameters that this problem holds."""
+    names = set()
+    for part in (getattr(problem, name) for name in Problem.__dataclass_fields__):
+        if isinstance(part, Model):
+            names |= {sp.Symbol(name) for name in part.parameters}
+        elif isinstance(part, sp.Basic):
+            names |= {sp.Symbol(each.name) for each in part.free_symbols - {LOAD}}
+    if names:
+        remedy = f"set {'them' if len(names) > 1 else 'it'} with subs, or use derive('n')"
+        raise no_value((each.name for each in alphabetical(names)), remedy)
+    return Objective(problem)
+
+
+def _reduced(problem: Problem) -> Problem:
+    """Where the unit and the mission cancel, any will do."""
+    if problem.burden is None:
+        return problem
+    return Problem(
+        False,
+        problem.total_load,
+        problem.loaded,
+        Exponential(1),
+        sp.S.One,
+        problem.ratio,
+        rating=problem.rating,
+    )

@@ -1,0 +1,194 @@
+"""What a design minimises, as numbers: quickly in floats, and to any precision where designs are close."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import AccuracyError, SymloadError
+from symload.formula import differentiated
+from symload.kernel import ClosedForm, Context, Floats, Mpf, Undefined, evaluate, to_mp
+from symload.kernel.intervals import enclosure, first_violation
+from symload.lifetime import LOAD, FormulaNumerics, Numerics, numerics_of
+from symload.models.series.problem import Problem
+
+# No design that is worth comparing has a component with this cumulative hazard.
+_HOPELESS = 1e4
+
+
+class Objective:
+    """The system's cumulative hazard at the mission, or its expected cost. Both rise with n and with the factor."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.least = int(problem.least)
+        self.total_load = float(problem.total_load)
+        self.mission = float(problem.mission)
+        self.unit = numerics_of(problem.require_unit("the reliability depends on the unit's lifetime"))
+        self.open_unit = None if problem.open_unit is None else numerics_of(problem.open_unit)
+        self.law = ClosedForm(problem.law, LOAD)
+        self.uncertainty = 0.0
+        """The relative error of `precise`, once a lifetime has turned out to give only floats."""
+        self._constants: dict[int, tuple[Mpf, Mpf]] = {}
+
+    @property
+    def bounded(self) -> bool:
+        """Whether every component adds at least a fixed amount, so that some finite n is best."""
+        return self.problem.costed or self.problem.open_ratio != 0 or self._at_mission[1] > 0
+
+    def require_valid_law(self) -> None:
+        top = self.total_load / self.least
+        if found := first_violation(self.problem.law, LOAD, 0.0, top):
+            at = "as L tends to 0" if found.at < 1e-290 else f"at L = {found.at:.6g}"
+            raise SymloadError(
+                f"the law turns {found.what} {at}, and a component may carry any load to {top:.6g}"
+            )
+
+    def require_digits(self) -> None:
+        if self.uncertainty:
+            raise AccuracyError("the unit is solved in floating point; dps is not available for it")
+
+    def factor(self, n: Floats) -> Floats:
+        return self.law.floats({LOAD.name: self.total_load / n}, len(n))
+
+    def least_factor(self, low: Floats, high: Floats) -> Floats:
+        """A lower bound on the factor between two numbers of components."""
+        bound = enclosure(self.problem.law, LOAD, self.total_load / high, self.total_load / low)[0]
+        return np.fmax(bound, 0.0)
+
+    def cumhaz(self, n: Floats, factor: Floats, latest: float = math.inf) -> Floats:
+        """The system's. A component's clock is stopped at `latest`."""
+        baseline, opens = self._at_mission
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.problem.accelerated:
+                return n * (self.unit.cumhaz_at(np.minimum(factor * self.mission, latest)) + opens)
+            return n * (np.where((factor == 0) | (baseline == 0), 0.0, factor * baseline) + opens)
+
+    def checked_cumhaz(self, n: Floats) -> Floats:
+        """The system's, for any designs that a caller names."""
+        factor = self.factor(n)
+        if (negative := factor < 0).any():
+            raise SymloadError(f"the law is negative at L = {self.total_load / n[negative][0]:.6g}")
+        return self.cumhaz(n, factor)
+
+    def cost(self, n: Floats, cumhaz: Floats) -> Floats:
+        each, failure = float(self.problem.component_cost), float(self.problem.failure_cost)
+        with np.errstate(over="ignore"):
+            return each * n - failure * np.expm1(-cumhaz)
+
+    def rough(self, n: Floats, factor: Floats) -> Floats:
+        """The objective in floats. It is too low for a design whose clock runs past `latest`."""
+        cumhaz = self.cumhaz(n, factor, self.latest)
+        return self.cost(n, cumhaz) if self.problem.costed else cumhaz
+
+    @cached_property
+    def latest(self) -> float:
+        """A lifetime that is solved numerically is not followed far past its certain failure."""
+        if not self.problem.accelerated:
+            return math.inf
+        horizon = self.unit.horizon() * (1 - 1e-9)
+        if horizon < math.inf or type(self.unit) is FormulaNumerics:
+            return horizon
+        return float(self.unit.time_at(np.array([_HOPELESS]))[0])
+
+    @cached_property
+    def _at_mission(self) -> tuple[float, float]:
+        """The unit's cumulative hazard at factor 1, and the open mode's."""
+        time, ratio = np.array([self.mission]), float(self.problem.open_ratio)
+        baseline = float(self.unit.cumhaz_at(time)[0]) if ratio or not self.problem.accelerated else 0.0
+        if self.open_unit is not None:
+            return baseline, float(self.open_unit.cumhaz_at(time)[0])
+        return baseline, ratio * baseline if ratio else 0.0
+
+    def precise(self, ctx: Context, n: Any) -> Mpf:
+        cumhaz = self.precise_cumhaz(ctx, n)
+        if not self.problem.costed:
+            return cumhaz
+        each, failure = self._costs(ctx)
+        return each * n + failure * (1 if cumhaz > ctx.prec else -ctx.expm1(-cumhaz))
+
+    def precise_factor(self, ctx: Context, n: Any) -> Mpf:
+        return self._of_load(ctx, self.problem.law, n)
+
+    def precise_cumhaz(self, ctx: Context, n: Any) -> Mpf:
+        return to_mp(ctx, n) * self._component(ctx, self.precise_factor(ctx, n))
+
+    def falls(self, ctx: Context, n: Mpf) -> bool:
+        """Whether the slope is negative at a real n."""
+        factor = self.precise_factor(ctx, n)
+        each = self._component(ctx, factor)
+        if each == ctx.inf or (self.problem.costed and n * each > 10 * ctx.prec):
+            return not self.problem.costed
+        if each == 0 and factor > 0 and self.uncertainty:
+            raise AccuracyError(
+                "the unit's hazard is too small for floats, so the designs cannot be compared"
+            )
+        slope = each - self._of_load(ctx, self._leverage, n) * self._response(ctx, factor)
+        if not self.problem.costed:
+            return bool(slope < -ctx.ldexp(each, 20 - ctx.prec))
+        price, failure = self._costs(ctx)
+        return bool(price + failure * ctx.exp(-n * each) * slope < 0)
+
+    @cached_property
+    def _leverage(self) -> sp.Expr:
+        """L times the slope of the law, between its jumps."""
+        levels = {part: sp.Dummy(real=True) for part in self.problem.law.atoms(sp.floor, sp.ceiling, sp.sign)}
+        slope = differentiated(self.problem.law.xreplace(levels).diff(LOAD))
+        return LOAD * slope.xreplace({name: part for part, name in levels.items()})
+
+    def _of_load(self, ctx: Context, expr: sp.Expr, n: Any) -> Mpf:
+        load = self.problem.total_load
+        exact = load.is_Rational and isinstance(n, int | Fraction)
+        share = Fraction(load.p, load.q) / n if exact else evaluate(load, {}, ctx) / to_mp(ctx, n)
+        try:
+            value = evaluate(expr, {LOAD: share}, ctx)
+        except Undefined:
+            return ctx.inf
+        return ctx.inf if ctx.im(value) else ctx.re(value)
+
+    def _component(self, ctx: Context, factor: Mpf) -> Mpf:
+        """One component's cumulative hazard, both modes together."""
+        baseline, opens = self._precise_at_mission(ctx)
+        if factor < 0:  # Only at loads that no design carries.
+            return ctx.inf
+        if self.problem.accelerated:
+            return self._life(ctx, self.unit, "cumhaz", factor * self._mission(ctx)) + opens
+        return (factor * baseline if factor and baseline else ctx.zero) + opens
+
+    def _response(self, ctx: Context, factor: Mpf) -> Mpf:
+        """The derivative of `_component`."""
+        if not self.problem.accelerated:
+            return self._precise_at_mission(ctx)[0]
+        return self._mission(ctx) * self._life(ctx, self.unit, "hazard", factor * self._mission(ctx))
+
+    def _precise_at_mission(self, ctx: Context) -> tuple[Mpf, Mpf]:
+        if ctx.prec not in self._constants:
+            time, ratio = self._mission(ctx), evaluate(self.problem.open_ratio, {}, ctx)
+            needed = ratio or not self.problem.accelerated
+            baseline = self._life(ctx, self.unit, "cumhaz", time) if needed else ctx.zero
+            opens = self._life(ctx, self.open_unit, "cumhaz", time) if self.open_unit else ctx.zero
+            self._constants[ctx.prec] = baseline, ratio * baseline if ratio else opens
+        baseline, opens = self._constants[ctx.prec]
+        return ctx.convert(baseline), ctx.convert(opens)
+
+    def _life(self, ctx: Context, life: Numerics, quantity: str, time: Mpf) -> Mpf:
+        if time == 0:
+            return ctx.zero
+        if time >= life.precise_end(ctx) or (life is self.unit and time > self.latest):
+            return ctx.inf
+        try:
+            return getattr(life, f"precise_{quantity}")(ctx, time)
+        except AccuracyError:
+            self.uncertainty = max(self.uncertainty, life.tolerance)
+            return ctx.mpf(getattr(life, f"{quantity}_at")(np.array([float(time)]))[0])
+
+    def _mission(self, ctx: Context) -> Mpf:
+        return evaluate(self.problem.mission, {}, ctx)
+
+    def _costs(self, ctx: Context) -> tuple[Mpf, Mpf]:
+        return evaluate(self.problem.component_cost, {}, ctx), evaluate(self.problem.failure_cost, {}, ctx)
