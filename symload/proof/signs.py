@@ -8,6 +8,8 @@ import sympy as sp
 
 from symload.proof.polynomials import Ring
 
+_MAX_DEGREE = 40
+
 
 class Sign(NamedTuple):
     """±1 times the signs of some factors, which are unknown."""
@@ -85,7 +87,9 @@ class Signs:
 
     def _changed(self, polynomial: sp.Expr) -> sp.Expr:
         for old, new in self.changes:
-            if polynomial.has(old):
+            # exp(1e6 x) is a generator to the millionth power, and multiplying that out fills the memory.
+            degrees = (abs(part.exp) for part in polynomial.atoms(sp.Pow) if part.base == old)
+            if polynomial.has(old) and not any((degree - _MAX_DEGREE).is_positive for degree in degrees):
                 top, bottom = sp.together(polynomial.xreplace({old: new})).as_numer_denom()
                 polynomial = sp.expand(top if bottom.is_positive else top * bottom)
         return polynomial
