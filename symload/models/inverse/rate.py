@@ -1,0 +1,80 @@
+"""A lifetime's reduced rate λ/Λ, also where Λ is beyond the range of floats."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symload.errors import AccuracyError
+from symload.kernel import Context, Floats, Mpf, context
+from symload.lifetime import Numerics
+
+TINY, HUGE = 1e-300, 1e300
+
+
+class Sample(NamedTuple):
+    """The reduced rate, and the cumulative hazard as mantissa × 2^exponent. A rate that is lost is NaN."""
+
+    rate: Floats
+    mantissa: Floats
+    exponent: Floats
+
+
+class ReducedRate:
+    def __init__(self, life: Numerics) -> None:
+        self.life = life
+        self.noise = life.tolerance / 20
+        """The relative error to expect. A lifetime's tolerance is a bound, and its errors are well inside."""
+        self.sturdy = life.smooth and life.tolerance <= 1e-11
+        """Whether a time far beyond the life costs no more than any other."""
+
+    @cached_property
+    def start(self) -> float:
+        """The time before which nothing fails."""
+        if self.life.smooth:
+            return 0.0
+        first = self.life.inverse(np.array([1e-280]))
+        delayed = TINY < first[0] < HUGE and self.life.cumhaz(first * (1 - 1e-9))[0] == 0
+        return float(first[0]) if delayed else 0.0
+
+    @cached_property
+    def end(self) -> float:
+        return min(self.life.end, self.life.horizon())
+
+    def in_floats(self, t: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+        """The reduced rate, the cumulative hazard, and where neither has left the range of floats."""
+        cumhaz, hazard = self.life.cumhaz(t), self.life.hazard(t)
+        held = (cumhaz > TINY) & (cumhaz < HUGE) & (hazard < HUGE) & ((hazard > TINY) | (cumhaz > 1e-100))
+        with np.errstate(all="ignore"):
+            return hazard / cumhaz, cumhaz, held
+
+    def sample(self, t: Floats) -> Sample:
+        rate, cumhaz, held = self.in_floats(t)
+        mantissa, exponent = np.frexp(cumhaz)
+        found = Sample(rate, mantissa, exponent.astype(float))
+        if not held.all():
+            rate[~held] = np.where(t[~held] <= self.start, np.inf, np.nan)
+            self._recover(t, np.flatnonzero(np.isnan(rate)), found)
+        return found
+
+    def _recover(self, t: Floats, lost: NDArray[np.intp], found: Sample) -> None:
+        ctx = context()
+        with ctx.workprec(56):
+            for index in lost:
+                try:
+                    rate, cumhaz = self.precise(ctx, Fraction(t[index]))
+                except AccuracyError:
+                    return
+                if ctx.isfinite(cumhaz):
+                    mantissa, exponent = ctx.frexp(cumhaz)
+                    found.rate[index], found.mantissa[index] = float(rate), float(mantissa)
+                    found.exponent[index] = float(ctx.mpf(exponent))
+
+    def precise(self, ctx: Context, t: Any) -> tuple[Mpf, Mpf]:
+        """The reduced rate and the cumulative hazard."""
+        cumhaz = self.life.precise_cumhaz(ctx, t)
+        return self.life.precise_hazard(ctx, t) / cumhaz if cumhaz else ctx.inf, cumhaz

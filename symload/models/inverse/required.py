@@ -1,0 +1,193 @@
+"""The load under which a unit has a given life."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, get_args
+
+import sympy as sp
+
+from symload.errors import SymloadWarning, unknown_name
+from symload.formula import TIME, no_value
+from symload.kernel import Curve, Floats, as_floats, map_precisely, scalar_or_array
+from symload.lifetime import (
+    FormulaNumerics,
+    Lifetime,
+    ModelRoutine,
+    numerics_of,
+    require_lifetime,
+    theory_of,
+    unified,
+)
+from symload.models.inverse.branches import MAX_BRANCHES, Branch, Split, split
+from symload.models.inverse.choice import Choice, options_of, parse_choice
+from symload.models.inverse.inversion import is_proved_falling
+from symload.models.inverse.rate import ReducedRate
+from symload.models.inverse.roots import RootSolution
+from symload.models.inverse.solution import FormulaSolution, Quantity, Solution
+from symload.models.inverse.theory import InverseTheory
+from symload.models.load import Load
+from symload.proof import Derivation, with_numerics
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ALL_AGES = (Branch(0.0, math.inf, rising=False),)
+
+
+def required_load(unit: Lifetime, target: Lifetime, *, branch: Any = None) -> RequiredLoad:
+    """The load that gives `unit` the life of `target`. It warns if that load is unbounded at either end.
+
+    Where the load is not `unique`, `branch` chooses among its `branches`: a number; a list of numbers, of
+    which the first that can reach the target is used; or a dict such as {0.4: 0, 0: 2}, which takes branch 0
+    while the target's reduced rate is at least 0.4, and branch 2 below that.
+
+    >>> required_load(Weibull(3, 10), Weibull(3, 5)).load(1)
+    8.0
+    """
+    lives = unified(require_lifetime(unit, "the unit"), require_lifetime(target, "the target"))
+    required = RequiredLoad(*lives, branch)
+    if ends := required._unbounded_ends():
+        places = " and ".join(f"t = {end:.6g}" if end < math.inf else "t = infinity" for end in ends)
+        warnings.warn(f"the required load grows without bound towards {places}", SymloadWarning, stacklevel=2)
+    return required
+
+
+class RequiredLoad(Load):
+    """The result of `required_load`. Pass it to `under_load` as the load.
+
+    A scalar gives a float and an array gives an array of its shape. `dps=50` gives mpmath numbers with 50
+    digits. At time 0 and at the end of the target's life, the values are limits.
+    """
+
+    def __init__(self, unit: Lifetime, target: Lifetime, branch: Any) -> None:
+        self._unit, self._target = unit, target
+        known = () if branch is None or unit.parameters else self._branches
+        self._choice: Choice = parse_choice(branch, {each: number for number, each in enumerate(known)})
+        super().__init__(required_load, unit, target, branch=self._choice)
+        if known:
+            options_of(self._choice, known)
+
+    def load(self, t: Any, *, dps: int | None = None) -> Any:
+        """The factor on the unit's hazard at time t."""
+        return self._evaluate("load", t, dps)
+
+    def shift(self, t: Any, *, dps: int | None = None) -> Any:
+        """The time less the unit's effective age."""
+        return self._evaluate("shift", t, dps)
+
+    @property
+    def unique(self) -> bool:
+        """Whether the unit's reduced rate λ/Λ is monotone, so that at most one load gives the target."""
+        return len(self._branches) == 1
+
+    @property
+    def branches(self) -> tuple[Branch, ...]:
+        """The monotone pieces of the unit's reduced rate, each with `start`, `end` and `rising`."""
+        if not self.unique and not self._split.complete:
+            message = f"the unit's reduced rate turns over {MAX_BRANCHES} times; later branches are left out"
+            warnings.warn(message, SymloadWarning, stacklevel=2)
+        return self._branches
+
+    def derive(self, quantity: str = "load") -> Derivation:
+        """The derivation of "load" or "shift"."""
+        name = _known(quantity)
+        if name not in self._derivations:
+            derivation = self._theory.derive(name)
+            by_formula = derivation.closed and self._theory.power_law and theory_of(self._target).stable
+            routine = None if by_formula else ModelRoutine(self, name, TIME)
+            self._derivations[name] = with_numerics(derivation, self._symbols, routine)
+        return self._derivations[name]
+
+    def plot(
+        self, quantity: str = "load", ax: Axes | None = None, *, until: float | None = None, **style: Any
+    ) -> Axes:
+        """Draws "load" or "shift" up to `until`, or over the target's life. `style` goes to matplotlib."""
+        from symload.lifetime import plotting
+
+        curve = self._curves[_known(quantity)]
+        times = plotting.times(self._target, until)[1:]
+        if until is None and 0 < (horizon := self._horizon()) < times[-1]:
+            times *= horizon * (1 - 1e-6) / times[-1]
+        return plotting.draw(times, curve(times), "Time t", plotting.LABELS[quantity], ax, style)
+
+    def _formula(self) -> sp.Expr | None:
+        closed = self._has_formula(self._unit) and self._theory.power_law and self._has_formula(self._target)
+        return self._theory.formula("load") if closed else None
+
+    def _values(self, t: Floats) -> Floats:
+        return self._solution.values("load", t)
+
+    def _jumps(self) -> Floats:
+        return self._solution.switches()
+
+    def _horizon(self) -> float:
+        return self._solution.horizon()
+
+    def _evaluate(self, quantity: Quantity, t: Any, dps: int | None) -> Any:
+        if dps is None:
+            return scalar_or_array(self._curves[quantity](as_floats(t, "t")))
+        solution = self._solution
+        return map_precisely(lambda ctx, point: solution.precise(quantity, ctx, point["t"]), {"t": t}, dps)
+
+    def _unbounded_ends(self) -> list[float]:
+        undecided = self._symbols or (self._choice is None and not self.unique)
+        return [] if undecided else self._solution.unbounded_ends()
+
+    @cached_property
+    def _theory(self) -> InverseTheory:
+        return InverseTheory(theory_of(self._unit), theory_of(self._target))
+
+    @cached_property
+    def _derivations(self) -> dict[Quantity, Derivation]:
+        return {}
+
+    @cached_property
+    def _split(self) -> Split:
+        return split(ReducedRate(numerics_of(self._unit)))
+
+    @cached_property
+    def _branches(self) -> tuple[Branch, ...]:
+        if self._has_formula(self._unit) and self._theory.power_law:
+            return _ALL_AGES
+        if not self._unit.parameters:
+            return tuple(piece.branch for piece in self._split.pieces)
+        if theory_of(self._unit).end is sp.oo and is_proved_falling(theory_of(self._unit)):
+            return _ALL_AGES
+        raise no_value(self._unit.parameters, "the branches may depend on the unit's parameters; use subs")
+
+    @cached_property
+    def _solution(self) -> Solution:
+        self._require_numbers()
+        options, target = options_of(self._choice, self._branches), numerics_of(self._target)
+        proportional = self._unit is self._target
+        if self._has_formula(self._unit) and self._has_formula(self._target):
+            if self._theory.power_law and not isinstance(self._choice, dict):
+                return FormulaSolution(target, self._theory.formula)
+            proportional = self._theory.proportional
+        return RootSolution(target, self._split.pieces, options, proportional)
+
+    @cached_property
+    def _curves(self) -> dict[Quantity, Curve]:
+        solution = self._solution
+        return {
+            name: Curve(partial(solution.values, name), solution.tolerance, solution.smooth)
+            for name in get_args(Quantity)
+        }
+
+    @staticmethod
+    def _has_formula(life: Lifetime) -> bool:
+        """Whether the life runs on a formula. Looking for one that it does not use could take long."""
+        if life.parameters:
+            return theory_of(life).formula("cumhaz") is not None
+        numerics = numerics_of(life)
+        return isinstance(numerics, FormulaNumerics) and numerics.theory.formula("cumhaz") is not None
+
+
+def _known(quantity: Any) -> Quantity:
+    for name in get_args(Quantity):
+        if isinstance(quantity, str) and quantity == name:
+            return name
+    raise unknown_name("quantity", quantity, get_args(Quantity))

@@ -1,0 +1,141 @@
+"""The required load by root finding: λ̄(u) = μ̄(t) gives the age u, and then L = M(t)/Λ(u)."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from itertools import groupby, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symload.errors import AccuracyError, SymloadError
+from symload.kernel import Context, Floats, Mpf
+from symload.lifetime import Numerics
+from symload.models.inverse.branches import Piece, split
+from symload.models.inverse.choice import NONE, Option, chosen, spans
+from symload.models.inverse.exact import solve_precisely
+from symload.models.inverse.rate import HUGE, TINY, Sample
+from symload.models.inverse.solution import Quantity, Solution
+
+_EPSILON = 2.0**-52
+
+
+class RootSolution(Solution):
+    """`proportional` says that M is a multiple of Λ, so that u = t is an exact root."""
+
+    def __init__(
+        self, target: Numerics, pieces: tuple[Piece, ...], options: tuple[Option, ...], proportional: bool
+    ) -> None:
+        super().__init__(target)
+        self.unit = pieces[0].reduced
+        self.pieces, self.options, self.proportional = pieces, options, proportional
+        self.tolerance = 10 * max(self.unit.life.tolerance, target.tolerance)
+        self.smooth = self.unit.life.smooth and target.smooth and len(options) == 1
+
+    def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
+        wanted = self._wanted(t)
+        ages, age_errors, _ = self._ages(t, wanted.rate)
+        with np.errstate(all="ignore"):
+            if quantity == "shift":
+                values = t - ages
+                errors = np.where(age_errors == 0, 0.0, age_errors * (ages / abs(values)))
+            else:
+                values, errors = self._loads(wanted, ages, age_errors)
+        return values, np.where(np.isnan(errors + values), math.inf, errors)
+
+    def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
+        near = np.clip([float(min(t, Fraction(HUGE)))], TINY, np.nextafter(self.target.life.end, 0))
+        (age,), (error,), (number,) = self._ages(near, self._wanted(near).rate)
+        if self.proportional and error == 0:
+            exact = self.target.life.precise_cumhaz(ctx, t) / self.unit.life.precise_cumhaz(ctx, t)
+            return exact if quantity == "load" else ctx.zero
+        return solve_precisely(quantity, ctx, self.target, self.pieces[number], t, age)
+
+    def _wanted(self, t: Floats) -> Sample:
+        wanted = self.target.sample(t)
+        if (lost := np.isnan(wanted.rate)).any():
+            raise AccuracyError(
+                f"the target's cumulative hazard is beyond the range of floats at t = {t[lost][0]:.6g}"
+            )
+        return wanted
+
+    def _ages(self, t: Floats, rates: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
+        """The roots, their relative errors and their branches."""
+        numbers = chosen(self.options, self.pieces, rates)
+        if (missed := numbers == NONE).any():
+            raise self._out_of_reach(t[missed][0], rates[missed][0])
+        ages, errors = t.copy(), np.zeros(len(t))
+        for number in np.unique(numbers):
+            piece = self.pieces[number]
+            members = numbers == number
+            if self.proportional:
+                members &= (t < piece.branch.start) | (t > piece.branch.end)
+            if members.any():
+                ages[members] = found = piece.solve(rates[members])
+                with np.errstate(over="ignore"):
+                    errors[members] = (self.unit.noise + self.target.noise) / piece.slope(found) + _EPSILON
+        if (missed := (ages == math.inf) & (rates > 1 / HUGE**0.5)).any():
+            raise self._out_of_reach(t[missed][0], rates[missed][0])
+        # A hazard with jumps can be zero for a while. A smooth one that shows as zero has underflowed.
+        vanishing = math.inf if self.target.life.smooth else 0.0
+        errors[(rates < TINY) | (ages == math.inf)] = vanishing
+        errors[rates == math.inf] = np.where(t <= self.target.start, 0.0, math.inf)[rates == math.inf]
+        return ages, errors, numbers
+
+    def _loads(self, wanted: Sample, ages: Floats, age_errors: Floats) -> tuple[Floats, Floats]:
+        last = min(np.nextafter(self.unit.end, 0), HUGE)
+        inside = (ages > 0) & (ages < math.inf)
+        own = self.unit.sample(np.where(inside, np.minimum(ages, last), self.unit.life.scale))
+        exponents = wanted.exponent - own.exponent
+        loads = np.ldexp(wanted.mantissa / own.mantissa, np.clip(exponents, -2000, 2000).astype(int))
+        if (ages == math.inf).any():
+            loads[ages == math.inf] = (
+                np.ldexp(wanted.mantissa, wanted.exponent.astype(int)) / self.unit.life.total_cumhaz()
+            )[ages == math.inf]
+        loads[wanted.mantissa == 0] = 0.0
+        errors = np.where(inside & (age_errors > 0), age_errors * ages * own.rate, age_errors)
+        # A load that is far outside the range of floats needs no digits.
+        errors[inside & (abs(exponents) > 1100 + 100 * errors)] = 0.0
+        return loads, np.where(inside & np.isnan(own.rate), math.inf, errors)
+
+    @cached_property
+    def _timeline(self) -> list[tuple[float, float, int]]:
+        """The stretches of time on one branch, or on NONE."""
+        critical = np.array([rate for span in spans(self.options, self.pieces) for rate in span])
+        critical = critical[(critical > 0) & (critical < math.inf)]
+        cuts = {0.0, self.target.end}
+        for piece in split(self.target).pieces if len(critical) else ():
+            cuts |= {piece.branch.start, *piece.solve(critical[piece.reaches(critical)]).tolist()}
+        stretches = list(pairwise(sorted(cuts)))
+        inner = np.array(
+            [(a + b) / 2 if b < math.inf else 2 * a + self.target.life.scale for a, b in stretches]
+        )
+        numbers = chosen(self.options, self.pieces, self.target.sample(inner).rate).tolist()
+        runs = (list(run) for _, run in groupby(zip(stretches, numbers, strict=True), lambda each: each[1]))
+        return [(run[0][0][0], run[-1][0][1], run[0][1]) for run in runs]
+
+    def switches(self) -> Floats:
+        return np.array([start for start, _, _ in self._timeline[1:]])
+
+    def horizon(self) -> float:
+        return next((start for start, _, number in self._timeline if number == NONE), self.target.end)
+
+    def _out_of_reach(self, t: float, rate: float) -> SymloadError:
+        gaps = [
+            f"t > {start:.6g}" if end == math.inf else f"{start:.6g} < t < {end:.6g}"
+            for start, end, number in self._timeline
+            if number == NONE
+        ]
+        when = " and ".join(gaps[:4]) + (" and later" if len(gaps) > 4 else "") if gaps else f"t = {t:.6g}"
+        offered = " and ".join(f"{low:.6g} to {high:.6g}" for low, high in spans(self.options, self.pieces))
+        if not gaps or not offered:
+            offer = "the unit's never has that value"
+        else:
+            offer = f"the unit's covers only {offered}"
+        where = "" if len(self.pieces) == 1 else " on the branches chosen"
+        return SymloadError(
+            f"no load reaches the target for {when}: at t = {t:.6g} its reduced rate "
+            f"(hazard over cumulative hazard) is {rate:.6g}, and{where} {offer}"
+        )

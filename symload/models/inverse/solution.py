@@ -1,0 +1,160 @@
+"""The numbers of a required load, and their source where it has a closed form."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import AccuracyError, AccuracyWarning, SymloadError
+from symload.formula import TIME
+from symload.kernel import ClosedForm, Context, Floats, Mpf, context, to_mp
+from symload.lifetime import Numerics
+from symload.models.inverse.rate import ReducedRate
+from symload.models.inverse.trends import approach, grows, limit_of
+
+Quantity: TypeAlias = Literal["load", "shift"]
+
+
+class Solution(ABC):
+    """Deals with the ends of the target's life, and recomputes the elements that floats cannot settle."""
+
+    tolerance: float
+    smooth: bool
+
+    def __init__(self, target: Numerics) -> None:
+        self.target = ReducedRate(target)
+
+    @abstractmethod
+    def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
+        """The values and their relative errors, for 0 < t < the target's end."""
+
+    @abstractmethod
+    def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
+        """One value to the precision of `ctx`, for 0 < t < the target's end."""
+
+    def switches(self) -> Floats:
+        """The times at which the load moves to another branch."""
+        return np.empty(0)
+
+    def horizon(self) -> float:
+        """The first time that no load can serve."""
+        return self.target.end
+
+    def values(self, quantity: Quantity, t: Floats) -> Floats:
+        end = self.target.life.end
+        if (inside := (t > 0) & (t < end)).all():
+            return self._settled(quantity, t)
+        self._require_within(t)
+        result = np.full(len(t), math.nan)
+        if inside.any():
+            result[inside] = self._settled(quantity, t[inside])
+        for edge in (0.0, end):
+            if (there := t == edge).any():
+                result[there] = self.limit(quantity, edge)
+        return result
+
+    def precise(self, quantity: Quantity, ctx: Context, t: Any) -> Mpf:
+        if t != t:
+            return ctx.nan
+        self._require_within(np.array([float(t)]))
+        if t > 0 and to_mp(ctx, t) < self.target.life.precise_end(ctx):
+            return self.inside(quantity, ctx, t)
+        return self.precise_limit(quantity, ctx, t)
+
+    def limit(self, quantity: Quantity, edge: float) -> float:
+        """The limit at time 0 or at the target's end."""
+        for deep in (True, False) if self.target.sturdy else (False,):
+            try:
+                values, errors = self._refined(quantity, approach(self.target, edge, deep))
+            except AccuracyError:
+                continue
+            if (found := limit_of(values, errors, self.tolerance)) is not None:
+                return found
+        raise AccuracyError(
+            f"the limit of the {quantity} at t = {edge:g} is not known; ask for a time near it"
+        )
+
+    def precise_limit(self, quantity: Quantity, ctx: Context, edge: Any) -> Mpf:
+        if (found := self.limit(quantity, float(edge))) == 0 or math.isinf(found):
+            return ctx.mpf(found)
+        near = Fraction(self.target.life.scale) * Fraction(2) ** (4 * ctx.prec * (1 if edge else -1))
+        if edge in (0, math.inf):
+            first, second = (self.inside(quantity, ctx, at) for at in (near, near * 2**40))
+            if abs(first - second) <= ctx.ldexp(abs(first), 4 - ctx.prec):
+                return first
+        raise AccuracyError(f"the limit of the {quantity} at t = {float(edge):g} is known only as a float")
+
+    def unbounded_ends(self) -> list[float]:
+        """The ends of the target's life towards which the load is seen to grow without bound."""
+        found = []
+        for edge in (self.target.start, self.target.life.end):
+            try:
+                if grows(*self.estimate("load", approach(self.target, edge, deep=False))):
+                    found.append(edge)
+            except SymloadError:  # The caller hears of it on asking for such a time.
+                continue
+        return found
+
+    def _require_within(self, t: Floats) -> None:
+        if (t < 0).any():
+            raise SymloadError(f"the load starts at t = 0, so there is none at t = {t[t < 0][0]:.6g}")
+        if (late := t > (end := self.target.life.end)).any():
+            raise SymloadError(
+                f"the target's life ends at t = {end:.6g}, so no load is defined at t = {t[late][0]:.6g}"
+            )
+
+    def _settled(self, quantity: Quantity, t: Floats) -> Floats:
+        values, errors = self._refined(quantity, t)
+        if errors[worst := np.argmax(errors)] > self.tolerance:
+            size = f"by {errors[worst]:.0e} of its size" if errors[worst] < 1 else "entirely"
+            problem = f"the {quantity} at t = {t[worst]:.6g} is ill-conditioned, and may be wrong {size}"
+            if np.isnan(values).any():
+                raise AccuracyError(problem)
+            warnings.warn(problem, AccuracyWarning, stacklevel=6)
+        return values
+
+    def _refined(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
+        values, errors = self.estimate(quantity, t)
+        ctx = context()
+        with ctx.workprec(53):
+            for index in np.flatnonzero(errors > self.tolerance):
+                try:
+                    values[index] = float(self.inside(quantity, ctx, Fraction(t[index])))
+                except AccuracyError:
+                    continue
+                errors[index] = 0.0
+        return values, errors
+
+
+class FormulaSolution(Solution):
+    tolerance = 1e-12
+
+    def __init__(self, target: Numerics, formula: Callable[[Quantity], sp.Expr]) -> None:
+        super().__init__(target)
+        self.smooth = target.smooth
+        self._form = cache(lambda quantity: ClosedForm(formula(quantity), TIME))
+
+    def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
+        self._watch(float(t.max()))
+        return self._form(quantity).floats({TIME.name: t}, len(t)), np.zeros(len(t))
+
+    def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
+        self._watch(float(t))
+        return self._form(quantity).precise(ctx, {TIME.name: t})
+
+    def precise_limit(self, quantity: Quantity, ctx: Context, edge: Any) -> Mpf:
+        if edge == 0:
+            return self._form(quantity).precise(ctx, {TIME.name: edge})
+        return super().precise_limit(quantity, ctx, edge)
+
+    def _watch(self, until: float) -> None:
+        """The target raises its own error past a time at which it breaks down."""
+        self.target.life.hazard(np.array([min(until, np.nextafter(self.target.life.end, 0))]))
