@@ -1,5 +1,9 @@
 """The errors and warnings that symload raises."""
 
+import functools
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -18,6 +22,14 @@ class SymloadWarning(UserWarning):
 
 class AccuracyWarning(SymloadWarning):
     """A number is returned, but it may miss the promised accuracy."""
+
+
+def warn(message: str, category: type[SymloadWarning] = SymloadWarning) -> None:
+    """Warns at the line of the caller's own code, however deep in symload the cause is."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith((package, functools.__file__)):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> SymloadError:

@@ -3,8 +3,16 @@
 from symload.formula.budget import attempt
 from symload.formula.build import Formula, parameter, parse, parse_condition
 from symload.formula.calculus import antiderivative, differentiated, integrate, invert
-from symload.formula.cases import by_case, is_smooth, is_undefined, limit_at, tidy, with_special_cases
-from symload.formula.exact import Sealed, exp, power, seal, substitute, unseal
+from symload.formula.cases import (
+    by_case,
+    is_smooth,
+    is_undefined,
+    limit_at,
+    shortest,
+    tidy,
+    with_special_cases,
+)
+from symload.formula.exact import Sealed, exp, power, seal, split_exponential, substitute, unseal
 from symload.formula.functions import GammaQ, MpFunction, Phi
 from symload.formula.symbols import (
     COUNT,
@@ -56,6 +64,8 @@ __all__ = [
     "parse_condition",
     "power",
     "seal",
+    "shortest",
+    "split_exponential",
     "substitute",
     "symbol",
     "tidy",

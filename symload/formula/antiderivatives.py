@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symload.formula.exact import exp, power, substitute, unseal
+from symload.formula.exact import exp, power, split_exponential, substitute, unseal
 from symload.formula.functions import GammaQ, Phi
 
 _MAX_DEGREE = 40
@@ -71,15 +71,9 @@ def _monomial(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return monomial[0] * sp.log(x) if monomial[1] == -1 else body * x / sp.together(monomial[1] + 1)
 
 
-def _split_exponential(body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """(f, g) where `body` is f e^g."""
-    exponentials = [factor for factor in sp.Mul.make_args(body) if isinstance(factor, sp.exp)]
-    return body / sp.Mul(*exponentials), sp.Add(*(each.args[0] for each in exponentials))
-
-
 def _gamma(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """x^p exp(-c x^q): the substitution u = c x^q gives the incomplete gamma function."""
-    front, exponent = _split_exponential(body)
+    front, exponent = split_exponential(body)
     outer, inner = as_monomial(front, x), as_monomial(-exponent, x)
     if not (outer and inner and x.is_positive and inner[0].is_positive and inner[1].is_positive):
         return None
@@ -92,7 +86,7 @@ def _gamma(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 def _gaussian(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """A polynomial times a bell: complete the square, then integrate by parts."""
-    front, exponent = _split_exponential(body)
+    front, exponent = split_exponential(body)
     if not (front.is_polynomial(x) and exponent.is_polynomial(x) and sp.degree(exponent, x) == 2):
         return None
     a, b, c = sp.Poly(exponent, x).all_coeffs()
@@ -100,7 +94,7 @@ def _gaussian(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
         return None
     centre, width, z = sp.expand(-b / (2 * a)), sp.sqrt(-1 / (2 * a)), sp.Dummy()
     bell, total = sp.exp(-(z**2) / 2), sp.S.Zero
-    moments = [sp.sqrt(2 * sp.pi) * Phi(z), -bell]
+    moments = [-sp.sqrt(2 * sp.pi) * Phi(-z), -bell]
     for (k,), weight in reversed(sp.Poly(front.xreplace({x: centre + width * z}), z).all_terms()):
         moments.append((k + 1) * moments[k] - z ** (k + 1) * bell)
         total += weight * moments[k]
@@ -109,7 +103,7 @@ def _gaussian(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 def _in_logarithm(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """x^p exp(g(ln x)), by u = ln x."""
-    front, exponent = _split_exponential(body)
+    front, exponent = split_exponential(body)
     u, monomial = sp.Dummy(real=True), as_monomial(front, x)
     exponent = exponent.xreplace({sp.log(x): u})
     if monomial is None or exponent.has(x) or not exponent.has(u):

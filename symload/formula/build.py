@@ -42,6 +42,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, float]] = {
 # SymPy's spellings, so that a printed result reads back.
 _ALIASES = {"Abs": "abs", "ceiling": "ceil", "LambertW": "lambertw", "Min": "min", "Max": "max"}
 _ALIASES |= {"Sum": "sum", "Product": "product", "Integral": "integral"}
+FUNCTION_NAMES = (*_FUNCTIONS, *_ALIASES)
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 
 

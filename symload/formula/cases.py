@@ -37,6 +37,18 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     return sp.powsimp(sp.factor_terms(sp.Mul(*factors)), combine="exp")
 
 
+def shortest(expr: sp.Expr) -> sp.Expr:
+    """The shortest of a few forms of `expr`. Slower than `tidy`: for results that people will read."""
+    plain = unseal(tidy(unseal(expr)))
+    routes = (
+        lambda: tidy(sp.expand(plain, power_exp=False, log=False)),
+        lambda: sp.powsimp(sp.expand(plain, power_exp=False, log=False), combine="exp"),
+        lambda: tidy(sp.expand_func(plain)),
+    )
+    forms = (plain, *(attempt(route, calls=200_000) for route in routes))
+    return min((form for form in forms if form is not None), key=sp.count_ops)
+
+
 def by_case(function: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
     """`function` of each case of `expr`, so that the cases stay outermost."""
     if not isinstance(expr, sp.Piecewise):
@@ -67,6 +79,11 @@ def limit_at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr, side: str = "+") 
             and (ratio := attempt(lambda: _without_zero_over_zero(expr, symbol, value))) is not None
         ):
             return ratio
+    constant, varying = expr.as_independent(symbol, as_Add=False)
+    if varying.is_Add and value.is_infinite:  # SymPy often finds each term's limit and not the sum's.
+        terms = [limit_at(term, symbol, value, side) for term in varying.args]
+        if not any(term is None or is_undefined(term) for term in terms):
+            return constant * sp.Add(*terms)
     limit = attempt(lambda: sp.limit(expr, symbol, value, side))
     return None if limit is None or limit.has(sp.Limit, sp.nan, sp.zoo, sp.AccumBounds) else limit
 

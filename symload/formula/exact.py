@@ -115,6 +115,14 @@ def exp(argument: sp.Expr) -> sp.Expr:
     return sp.Mul(*factors, sp.exp(sp.Add(*rest)))
 
 
+def split_exponential(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(f, g) where `expr` is f e^g. Dividing would not do: SymPy leaves e^(a + b)/e^(a + b) as it is."""
+    exponentials, rest = sp.sift(
+        sp.Mul.make_args(expr), lambda factor: isinstance(factor, sp.exp), binary=True
+    )
+    return sp.Mul(*rest), sp.Add(*(each.args[0] for each in exponentials))
+
+
 def apply(function: Any, *arguments: sp.Basic) -> sp.Basic:
     """function(*arguments), without the evaluations that SymPy may never finish."""
     if function is sp.Pow:

@@ -15,6 +15,9 @@ from symload.formula.exact import power
 class MpFunction(sp.Function):
     """A function that carries its own mpmath definition."""
 
+    remembers_its_value = False
+    """Whether, for a constant argument, `evalf` is quicker than `mp`."""
+
     @staticmethod
     def mp(ctx: Any, *arguments: Any) -> Any:
         """The value at the precision of the mpmath context `ctx`."""
@@ -35,6 +38,8 @@ class Phi(MpFunction):
 
     @classmethod
     def eval(cls, z: sp.Expr) -> sp.Expr | None:
+        if z.has(sp.oo, -sp.oo):
+            z = sp.expand(z)
         return {sp.oo: sp.S.One, -sp.oo: sp.S.Zero, sp.S.Zero: sp.S.Half}.get(z)
 
     @staticmethod

@@ -8,7 +8,7 @@ from sympy.printing.str import StrPrinter
 from symload.formula.exact import decimal_text
 
 
-class _Printer(StrPrinter):
+class FormulaPrinter(StrPrinter):
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(expr.name)
 
@@ -25,4 +25,4 @@ class _Printer(StrPrinter):
 def formula_text(expr: sp.Basic) -> str:
     if isinstance(expr, sp.Rational) and (decimal := decimal_text(expr)):
         return decimal
-    return str(_Printer().doprint(expr)).replace("**", "^")
+    return str(FormulaPrinter().doprint(expr)).replace("**", "^")

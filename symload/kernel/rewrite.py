@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from symload.formula import GammaQ, Phi, attempt, is_undefined, power, substitute, unseal
+from symload.formula import GammaQ, Phi, attempt, is_undefined, power, split_exponential, substitute, unseal
 from symload.formula.exact import apply
 from symload.kernel.primitives import Either, Expm1, GammaHazard, Log1p, LogGammaQ, LogPhi, NormalHazard
 
@@ -178,16 +178,15 @@ def _logarithm(argument: sp.Expr, rewrite: Rewriter) -> sp.Expr:
         rest = sp.Mul(*(factor for factor in argument.args if not factor.is_positive))
         if positive:
             return sp.Add(*(_logarithm(factor, rewrite) for factor in (*positive, rest)))
-    if argument.is_Add and all(len(term.atoms(sp.exp)) == 1 for term in argument.args):
+    if argument.is_Add and all(split_exponential(term)[1] != 0 for term in argument.args):
         return _log_of_exponentials(argument, rewrite)
     return sp.log(rewrite(argument))
 
 
 def _log_of_exponentials(total: sp.Expr, rewrite: Rewriter) -> sp.Expr:
     """ln Σ c e^x → X + ln Σ c e^(x - X), where X is the largest x."""
-    exponentials = [term.atoms(sp.exp).pop() for term in total.args]
-    weights = [term / each for term, each in zip(total.args, exponentials, strict=True)]
-    powers = [rewrite(each.args[0]) for each in exponentials]
+    weights, exponents = zip(*map(split_exponential, total.args), strict=True)
+    powers = [rewrite(exponent) for exponent in exponents]
     top = sp.Max(*powers, evaluate=False)
     return top + sp.log(sp.Add(*(rewrite(c) * sp.exp(x - top) for c, x in zip(weights, powers, strict=True))))
 

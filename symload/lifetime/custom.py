@@ -6,9 +6,9 @@ import math
 
 import sympy as sp
 
-from symload.errors import SymloadError
+from symload.errors import AccuracyError, SymloadError
 from symload.formula import POSITIVE, TIME, Formula, formula_text, limit_at, parameter, parse, unseal
-from symload.kernel import CumulativeIntegral, Floats, Watch
+from symload.kernel import Context, CumulativeIntegral, Floats, Mpf, Watch
 from symload.lifetime.formula_numerics import FormulaNumerics
 from symload.lifetime.lifetime import Lifetime
 from symload.lifetime.model import unified
@@ -25,7 +25,7 @@ def from_hazard(formula: Formula) -> Lifetime:
 
 
 def from_sf(formula: Formula, end: Formula = math.inf) -> Lifetime:
-    """The lifetime with this survival function, a formula in `t` that falls from 1. It reaches 0 at a finite `end`."""
+    """The lifetime with this survival function, a formula in `t` that falls from 1, to 0 at a finite `end`."""
     last = sp.oo if parse(end) is sp.oo else parameter(end, "end", POSITIVE)
     return _FromSurvival(*unified(parse(formula), last))
 
@@ -64,6 +64,9 @@ class _IntegratedHazard(FormulaNumerics):
 
     def total_cumhaz(self) -> float:
         return self.integral.total()
+
+    def precise_mean(self, ctx: Context) -> Mpf:
+        raise AccuracyError("this mean is an integral of an integral; dps is not available for it")
 
 
 class _FromSurvival(Lifetime):

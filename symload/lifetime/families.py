@@ -3,18 +3,32 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
 import sympy as sp
 
 from symload.errors import SymloadError
-from symload.formula import POSITIVE, REAL, TIME, Formula, GammaQ, Phi, Role, parameter, power, seal
-from symload.kernel import Floats, gauss
+from symload.formula import (
+    POSITIVE,
+    REAL,
+    TIME,
+    Formula,
+    GammaQ,
+    Phi,
+    Role,
+    parameter,
+    power,
+    seal,
+    substitute,
+)
+from symload.kernel import ClosedForm, Floats, gauss
 from symload.lifetime.formula_numerics import FormulaNumerics
 from symload.lifetime.lifetime import Lifetime
 from symload.lifetime.matching import NormalShape, WeibullShape
-from symload.lifetime.model import unified
+from symload.lifetime.model import Model, unified
 from symload.lifetime.numerics import Numerics
 from symload.lifetime.stated import SurvivalTheory
 from symload.lifetime.theory import Theory
@@ -43,11 +57,39 @@ class Family(Lifetime):
     def _end(self) -> sp.Expr:
         return sp.oo
 
+    def _stated_by_moments(self, *moments: sp.Expr) -> Self:
+        """Where the parameters are not plain numbers, the moments are the better way to show and store it."""
+        Model.__init__(self, type(self).from_moments, *moments)  # type: ignore[attr-defined]
+        return self
+
+    def _make_numerics(self) -> Numerics:
+        return _FamilyNumerics(self)
+
     def _make_theory(self) -> Theory:
         reason = f"The {type(self).__name__} survival function."
         theory = SurvivalTheory(self._survival(), reason, self._conditions, self._end())
         theory.closed_moments, theory.closed_quantiles = True, self._closed_quantiles
         return theory
+
+
+class _FamilyNumerics(FormulaNumerics):
+    """The moments are derived once for a family, with symbols, and not for each set of numbers."""
+
+    def __init__(self, life: Family) -> None:
+        super().__init__(life._theory)
+        self.life = life
+
+    def _closed_form(self, quantity: str) -> ClosedForm:
+        if quantity not in ("mean", "std"):
+            return super()._closed_form(quantity)
+        general = _general(type(self.life), len(self.life._values))
+        values = dict(zip(general._values, self.life._values, strict=True))
+        return ClosedForm(substitute(general.derive(quantity).expr, values))
+
+
+@cache
+def _general(family: Callable[..., Family], parameters: int) -> Family:
+    return family(*"ab"[:parameters])
 
 
 def _moments(mean: Formula, sd: Formula) -> tuple[sp.Expr, ...]:
@@ -84,7 +126,7 @@ class Weibull(Family):
     def from_moments(cls, mean: Formula, sd: Formula) -> Self:
         mean, sd = _moments(mean, sd)
         shape = sp.S.One if mean == sd else WeibullShape(sd / mean)
-        return cls(shape, mean / sp.gamma(1 + 1 / shape))
+        return cls(shape, mean / sp.gamma(1 + 1 / shape))._stated_by_moments(mean, sd)
 
     def _survival(self) -> sp.Expr:
         return sp.exp(-power(t / self.scale, self.shape))
@@ -138,14 +180,14 @@ class Lognormal(Family):
     def from_moments(cls, mean: Formula, sd: Formula) -> Self:
         mean, sd = _moments(mean, sd)
         variance = sp.log(1 + (sd / mean) ** 2)
-        return cls(sp.log(mean) - variance / 2, sp.sqrt(variance))
+        return cls(sp.log(mean) - variance / 2, sp.sqrt(variance))._stated_by_moments(mean, sd)
 
     def _survival(self) -> sp.Expr:
         return Phi((self.mu - sp.log(t)) / self.sigma)
 
 
 class Normal(Family):
-    """A normal law cut at zero and renormalised. `mean` and `sd`, kept as mu and sigma, are those before the cut."""
+    """A normal law cut at zero and renormalised. `mean` and `sd` (mu and sigma) are those before the cut."""
 
     _closed_quantiles = False
 
@@ -160,22 +202,22 @@ class Normal(Family):
         if (sd - mean).is_nonnegative:
             raise SymloadError("a normal life cut at zero has a standard deviation below its mean")
         z = NormalShape(sd / mean)
-        sigma = mean / sp.Abs(z + Phi(z).fdiff() / Phi(z))
-        return cls(z * sigma, sigma)
+        sigma = mean / (z + Phi(z).fdiff() / Phi(z))
+        return cls(z * sigma, sigma)._stated_by_moments(mean, sd)
 
     def _survival(self) -> sp.Expr:
         return Phi((self.mu - t) / self.sigma) / Phi(self.mu / self.sigma)
 
     def _make_numerics(self) -> Numerics:
-        return _NormalNumerics(self._theory, float(self.sigma / (1 + abs(self.mu / self.sigma))))
+        return _NormalNumerics(self)
 
 
-class _NormalNumerics(FormulaNumerics):
-    """Early on the cumulative hazard is a difference of nearly equal logarithms, so the hazard is integrated."""
+class _NormalNumerics(_FamilyNumerics):
+    """Early on the cumulative hazard is a difference of near logarithms, so the hazard is integrated."""
 
-    def __init__(self, theory: Theory, early: float) -> None:
-        super().__init__(theory)
-        self.early = early
+    def __init__(self, life: Normal) -> None:
+        super().__init__(life)
+        self.early = float(life.sigma) / (1 + abs(float(life.mu / life.sigma)))
 
     def cumhaz(self, t: Floats) -> Floats:
         result, early = np.empty(len(t)), t < self.early

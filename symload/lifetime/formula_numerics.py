@@ -109,15 +109,9 @@ class FormulaNumerics(Numerics):
         return self._inverse.precise(ctx, {TIME.name: level})
 
     def precise_mean(self, ctx: Context) -> Mpf:
-        return (
-            self._closed_form("mean").precise(ctx, {})
-            if self.theory.closed_moments
-            else super().precise_mean(ctx)
-        )
+        closed = self.theory.closed_moments or (not self.watches and self.theory.derive("mean").closed)
+        return self._closed_form("mean").precise(ctx, {}) if closed else super().precise_mean(ctx)
 
     def precise_std(self, ctx: Context) -> Mpf:
-        return (
-            self._closed_form("std").precise(ctx, {})
-            if self.theory.closed_moments
-            else super().precise_std(ctx)
-        )
+        closed = self.theory.closed_moments or (not self.watches and self.theory.derive("std").closed)
+        return self._closed_form("std").precise(ctx, {}) if closed else super().precise_std(ctx)

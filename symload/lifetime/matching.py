@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+import sympy as sp
+
 from symload.errors import AccuracyError
 from symload.formula import MpFunction
 from symload.kernel import Context, Mpf
@@ -13,6 +15,8 @@ from symload.kernel import Context, Mpf
 
 class _Shape(MpFunction):
     """Of a number, it prints as its first digits."""
+
+    remembers_its_value = True
 
     def _sympystr(self, printer: Any) -> str:
         return (
@@ -24,10 +28,21 @@ class _Shape(MpFunction):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         name = rf"\operatorname{{shape}}\left({printer._print(self.args[0])}\right)"
         text = f"{float(self):.7g}" if self.is_number else name
+        text = f"({text})" if text.startswith("-") else text
         return f"{{{text}}}^{{{exp}}}" if exp else text
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        """SymPy asks at many small precisions; one root serves them all."""
+        found = _value(self, -(-prec // 256) * 256)
+        return None if found is None else sp.Float(found, precision=prec)
 
     def _eval_is_real(self) -> bool:
         return True
+
+
+@lru_cache(maxsize=256)
+def _value(shape: _Shape, bits: int) -> sp.Expr | None:
+    return MpFunction._eval_evalf(shape, bits)
 
 
 class WeibullShape(_Shape):
@@ -75,11 +90,13 @@ def _falling_root(ctx: Context, function: Callable[[Mpf], Mpf], target: Mpf, sta
     reach = ctx.one
     while not function(start - reach) > target > function(start + reach):
         reach *= 2
+    low, high = start - reach, start + reach
+    for _ in range(8):
+        middle = (low + high) / 2
+        low, high = (middle, high) if function(middle) > target else (low, middle)
     try:
-        bracket = (start - reach, start + reach)
-        tolerance = ctx.ldexp(1, -bits - 10)
         return ctx.findroot(
-            lambda x: function(x) - target, bracket, solver="anderson", tol=tolerance**2, maxsteps=300
+            lambda x: function(x) - target, (low, high), tol=ctx.ldexp(1, -bits - 10), maxsteps=100
         )
     except ValueError:
         raise AccuracyError("no shape was found for this mean and standard deviation") from None

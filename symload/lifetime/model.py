@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from importlib import import_module
 from typing import Any, Self
 
@@ -49,8 +49,8 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         build, arguments, keywords = self._call
-        is_public = getattr(import_module("symload"), build.__name__, None) is build
-        return restore_model, (build.__name__ if is_public else build, arguments, keywords)
+        name = _name_of(build)
+        return restore_model, (name if _public(name) == build else build, arguments, keywords)
 
     def __repr__(self) -> str:
         build, arguments, keywords = self._call
@@ -61,16 +61,23 @@ class Model:
             for name, text in named.items()
             if name not in defaults or text != _shown(defaults[name])
         ]
-        return f"{build.__name__}({', '.join([*map(_shown, arguments), *changed])})"
+        return f"{_name_of(build)}({', '.join([*map(_shown, arguments), *changed])})"
 
 
 def restore_model(
     build: str | Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]
 ) -> Any:
     """Stored models name this function and a public name, so both keep their places."""
-    return (getattr(import_module("symload"), build) if isinstance(build, str) else build)(
-        *arguments, **keywords
-    )
+    return (_public(build) if isinstance(build, str) else build)(*arguments, **keywords)
+
+
+def _name_of(build: Callable[..., Any]) -> str:
+    owner = getattr(build, "__self__", None)
+    return f"{owner.__name__}.{build.__name__}" if isinstance(owner, type) else build.__name__
+
+
+def _public(name: str) -> Any:
+    return reduce(lambda owner, part: getattr(owner, part, None), name.split("."), import_module("symload"))
 
 
 def unified(*parts: Any) -> tuple[Any, ...]:

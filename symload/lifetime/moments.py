@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symload.errors import AccuracyError, SymloadWarning
+from symload.errors import AccuracyError, warn
 from symload.kernel import Context, Floats, Mpf, resolve
 
 if TYPE_CHECKING:
@@ -75,9 +74,8 @@ def _edges(life: Numerics, order: int) -> Floats | None:
     """Panel edges over all that counts for this moment. None, with a warning, if the moment is infinite."""
     quantiles = life.time_at(_LEVELS)
     if quantiles[-1] == math.inf and (total := life.total_cumhaz()) < math.inf:
-        return _infinite(
-            f"a unit never fails with probability {math.exp(-total):.6g}, so the moments are infinite"
-        )
+        warn(f"a unit never fails with probability {math.exp(-total):.6g}, so the moments are infinite")
+        return None
     inner = quantiles[(quantiles > 0) & (quantiles < _FAR)]
     last = float(inner[-1])
     size = np.max(order * np.log(inner) - life.cumhaz_at(inner))
@@ -85,9 +83,8 @@ def _edges(life: Numerics, order: int) -> Floats | None:
         if last >= _FAR:
             if weight < _log_weight(life, last * 1e-20, order) - 1e-6:
                 raise AccuracyError("the tail is too heavy for this moment to be computed in floating point")
-            return _infinite(
-                f"the tail is so heavy that the {'mean' if order == 1 else 'variance'} is infinite"
-            )
+            warn(f"the tail is so heavy that the {'mean' if order == 1 else 'variance'} is infinite")
+            return None
         step = 1.1 if last < 4 * inner[-1] else 1e4
         size, last = max(size, weight), min(last * step, life.end)
     first = max(float(inner[0]), float(inner[min(7, len(inner) - 1)]) * 1e-30)
@@ -98,7 +95,3 @@ def _edges(life: Numerics, order: int) -> Floats | None:
 def _log_weight(life: Numerics, t: float, order: int) -> float:
     """ln of t^order times the survival: what a decade of time about t adds to the moment."""
     return order * math.log(t) - float(life.cumhaz_at(np.array([t]))[0])
-
-
-def _infinite(reason: str) -> None:
-    warnings.warn(reason, SymloadWarning, stacklevel=6)

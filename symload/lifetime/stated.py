@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symload.formula import TIME, by_case, integrate
+from symload.formula import TIME, by_case, integrate, split_exponential
 from symload.lifetime.theory import Theory
 from symload.proof import Derivation, Equals, Integrates, Step, extended
 
@@ -56,8 +56,6 @@ class HazardTheory(Theory):
 
 def _logarithm(survival: sp.Expr) -> sp.Expr:
     """ln of a survival function, with its exponentials undone."""
-    exponentials = [factor for factor in sp.Mul.make_args(survival) if isinstance(factor, sp.exp)]
-    rest = survival / sp.Mul(*exponentials)
-    base, exponent = rest.as_base_exp()
-    logarithm = exponent * sp.log(base) if base.is_positive else sp.log(rest)
-    return sp.Add(logarithm, *(each.args[0] for each in exponentials))
+    rest, exponent = split_exponential(survival)
+    base, times = rest.as_base_exp()
+    return exponent + (times * sp.log(base) if base.is_positive else sp.log(rest))

@@ -11,7 +11,7 @@ from typing import ClassVar
 import sympy as sp
 
 from symload.errors import unknown_name
-from symload.formula import TIME, by_case, exp, invert, limit_at, tidy
+from symload.formula import TIME, by_case, exp, invert, limit_at, shortest, tidy
 from symload.proof import Derivation, Equals, Positive, Solves, Step, evaluated, extended
 
 t = TIME
@@ -141,7 +141,7 @@ class Theory(ABC):
         before = self.derive("mean")
         second = self._moment(2, sp.Symbol("m_2"))
         variance = second[-1].rhs - before.expr**2
-        value = sp.sqrt(tidy(variance)) if before.closed else sp.sqrt(variance)
+        value = sp.sqrt(shortest(variance)) if before.closed else sp.sqrt(variance)
         closed = before.closed and not variance.has(sp.Integral)
         reason = "The variance is the second moment less the squared mean."
         step = Step(sp.Symbol("sigma_T"), value, reason, Equals(sp.sqrt(variance)) if closed else None)

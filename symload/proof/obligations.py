@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from symload.formula import antiderivative, differentiated, is_undefined, limit_at, substitute, tidy
+from symload.formula import antiderivative, differentiated, is_undefined, limit_at, shortest, substitute
 from symload.formula.cases import vanishing_denominators
 from symload.proof.goals import Equal, Goal, Tends
 
@@ -31,7 +31,7 @@ class Equals:
 
 @dataclass(frozen=True)
 class Integrates:
-    """The value is the integral of `integrand` from `low` to `variable`: differentiate it, and check its start."""
+    """The value is the integral from `low` to `variable`: differentiate it, and check where it starts."""
 
     integrand: sp.Expr
     variable: sp.Symbol
@@ -72,7 +72,7 @@ def evaluated(integral: sp.Integral, given: tuple[sp.Basic, ...] = ()) -> tuple[
     if any(end is None or is_undefined(end) for end in ends):
         return None
     obligation = Evaluates(integral, primitive, *ends, given)
-    return tidy(obligation.at_high - obligation.at_low), obligation
+    return shortest(obligation.at_high - obligation.at_low), obligation
 
 
 @dataclass(frozen=True)
