@@ -1,0 +1,5 @@
+import sys
+
+from symload.cli import main
+
+sys.exit(main())

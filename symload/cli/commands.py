@@ -1,0 +1,206 @@
+"""What each command does. Each returns its exit code."""
+
+from __future__ import annotations
+
+import inspect
+import io
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import symload
+from symload.cli.arguments import FIT_OPTIONS
+from symload.cli.columns import render
+from symload.cli.model_text import read_model
+from symload.errors import SymloadError, unknown_name
+from symload.formula import formula_text, parse
+
+if TYPE_CHECKING:
+    from symload.proof import Derivation, Verdict
+
+# The first that a model has is its default.
+_QUANTITIES = ("sf", "load", "n", "cdf", "pdf", "hazard", "cumhaz", "ppf", "isf", "mean", "std", "shift")
+_QUANTITIES += ("n_real", "reliability")
+_ARGUMENTS = {"ppf": "p", "isf": "p", "reliability": "n"}
+_PICTURES = ("png", "svg", "pdf", "jpg")
+
+
+def reproduce(arguments: Namespace) -> int:
+    from symload.report import reproduce
+
+    outcome = reproduce(arguments.papers, arguments.out)
+    print(outcome)
+    return int(bool(outcome.failures))
+
+
+def derive(arguments: Namespace) -> int:
+    derivation = _derivation(arguments)
+    verdict = derivation.verify()
+    if arguments.format == "json":
+        print(json.dumps(_described(derivation, verdict), indent=2))
+    elif arguments.format == "latex":
+        print(f"{derivation.latex()}\n% Status: {verdict}")
+    else:
+        print(
+            f"{derivation.markdown() if arguments.format == 'markdown' else derivation}\n\nStatus: {verdict}"
+        )
+    return int(not verdict)
+
+
+def check(arguments: Namespace) -> int:
+    derivation = _derivation(arguments)
+    verdict = derivation.check(arguments.formula.strip(), given=arguments.given)
+    print(
+        "checked: equal to 50 digits at seeded points, but not proved"
+        if verdict.status == "checked"
+        else verdict
+    )
+    if not verdict and derivation.closed:
+        print(f"derived: {formula_text(derivation.expr)}")
+    return int(not verdict)
+
+
+def evaluate(arguments: Namespace) -> int:
+    model, quantity = _model(arguments, numbers=True)
+    method, options = getattr(model, quantity), {} if arguments.dps is None else {"dps": arguments.dps}
+    takes_points = callable(method) and quantity not in ("mean", "std")
+    if takes_points != bool(arguments.at):
+        raise SymloadError(f"{quantity} needs --at" if takes_points else f"{quantity} takes no --at")
+    if options and not (callable(method) and "dps" in inspect.signature(method).parameters):
+        raise SymloadError(f"{quantity} takes no --dps")
+    columns: dict[str, Any] = {}
+    if takes_points:
+        points = [_number(text, "--at") for text in arguments.at]
+        columns[_ARGUMENTS.get(quantity, "t")] = floats = [float(point) for point in points]
+        result = method(points if options else floats, **options)
+    else:
+        result = method(**options) if callable(method) else method
+    columns[quantity] = _listed(result, arguments.dps)
+    if (errors := getattr(result, "standard_error", None)) is not None:
+        columns["simulation_standard_error"] = _listed(errors, None)
+    print(render(columns, arguments.format))
+    return 0
+
+
+def plot(arguments: Namespace) -> int:
+    from matplotlib.figure import Figure
+
+    path = Path(arguments.out)
+    if (kind := path.suffix[1:].lower()) not in _PICTURES:
+        raise SymloadError(f"--out must end in one of {', '.join('.' + each for each in _PICTURES)}")
+    model, quantity = _model(arguments, numbers=True)
+    figure, picture = Figure(layout="constrained"), io.BytesIO()
+    options = {} if arguments.until is None else {"until": float(_number(arguments.until, "--until"))}
+    ax = figure.subplots()
+    model.plot(*([quantity] if arguments.quantity else []), ax=ax, **options)
+    ax.set_title(arguments.model[:200], fontsize="small", parse_math=False, wrap=True)
+    figure.savefig(picture, format=kind, dpi=150)
+    return _written(path.parent, {path.name: picture.getvalue()})
+
+
+def export(arguments: Namespace) -> int:
+    span = arguments.range and [float(_number(text, "--range")) for text in arguments.range]
+    kernel = _derivation(arguments).compile()
+    return _written(arguments.out, kernel.export(arguments.lang, name=arguments.name, range=span))
+
+
+def fit(arguments: Namespace) -> int:
+    options = {name: value for name in FIT_OPTIONS if (value := getattr(arguments, name)) is not None}
+    for name in options.keys() & {"n", "k", "load", "end"}:
+        options[name] = _number_or_heading(options[name])
+    time = arguments.time[0] if arguments.time and len(arguments.time) == 1 else arguments.time
+    result = symload.fit(arguments.file, time=time, prior=arguments.prior, **options)
+    if arguments.format == "json":
+        print(json.dumps(result.to_dict(arguments.level), indent=2))
+    else:
+        print(
+            result.latex(arguments.level) if arguments.format == "latex" else result.summary(arguments.level)
+        )
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    **{command.__name__: command for command in (reproduce, derive, check, plot, export, fit)},
+    "eval": evaluate,
+}
+
+
+def _model(arguments: Namespace, numbers: bool = False) -> tuple[Any, str]:
+    """The model with its --set values, and the quantity asked for."""
+    model, quantity = read_model(arguments.model.strip()), arguments.quantity
+    if not hasattr(model, "subs") and hasattr(type(model), "system"):
+        if not numbers and quantity not in (None, *_QUANTITIES):
+            return model, quantity  # An estimator of a fit.
+        model = model.system
+    settings = [setting.partition("=") for setting in arguments.set]
+    if bare := [name for name, _, value in settings if not value.strip()]:
+        raise SymloadError(f"--set takes NAME=VALUE, not {bare[0]!r}")
+    model = model.subs(**{name.strip(): value for name, _, value in settings})
+    known = [name for name in _QUANTITIES if hasattr(type(model), name)]
+    if not known or not hasattr(model, "derive"):
+        raise SymloadError("that is a load and not a model; put it in under_load(unit, load)")
+    if numbers and quantity not in (None, *known):
+        raise unknown_name("quantity", quantity, known)
+    if numbers and model.parameters:
+        from symload.formula import no_value
+
+        raise no_value(model.parameters, f"add --set {model.parameters[0]}=VALUE")
+    return model, quantity or known[0]
+
+
+def _derivation(arguments: Namespace) -> Derivation:
+    model, quantity = _model(arguments)
+    derivation: Derivation = model.derive(quantity)
+    return derivation
+
+
+def _described(derivation: Derivation, verdict: Verdict) -> dict[str, Any]:
+    steps = zip(derivation.steps, verdict.steps, strict=True)
+    return {
+        "title": derivation.title,
+        "result": formula_text(derivation.expr),
+        "closed": derivation.closed,
+        "status": verdict.status,
+        "assumptions": [formula_text(each) for each in derivation.assumptions],
+        "steps": [
+            {
+                "equation": f"{formula_text(step.lhs)} {step.relation} {formula_text(step.rhs)}",
+                "reason": step.reason,
+                "status": outcome.status,
+            }
+            for step, outcome in steps
+        ],
+        "latex": derivation.latex(),
+    }
+
+
+def _number(text: str, flag: str) -> Any:
+    number = parse(text.strip())
+    if not number.is_number:
+        raise SymloadError(f"{flag} takes numbers, not {text.strip()[:40]!r}")
+    return number
+
+
+def _number_or_heading(text: str) -> float | str:
+    try:
+        return int(text) if text.strip().isdecimal() else float(text)
+    except ValueError:
+        return text
+
+
+def _listed(result: Any, dps: int | None) -> list[Any]:
+    import mpmath
+    import numpy as np
+
+    values = np.asarray(result).ravel().tolist()
+    return values if dps is None else [mpmath.nstr(value, dps) for value in values]
+
+
+def _written(folder: str | Path, files: Any) -> int:
+    from symload.report.output import write_files
+
+    sys.stdout.writelines(f"wrote {path}\n" for path in write_files(folder, files))
+    return 0
