@@ -58,7 +58,7 @@ def summary(optimum: SeriesOptimum) -> str:
 def _symbolic_summary(optimum: SeriesOptimum) -> str:
     derivation = optimum.derive("n")
     if not derivation.closed:
-        return f"The best number of components has no closed form; set {', '.join(optimum.parameters)} with subs."
+        return f"The optimum has no closed form; set {', '.join(optimum.parameters)} with subs."
     if isinstance(shape := optimum._shape, Monotone):
         lines = [end_reason(shape)]
     else:

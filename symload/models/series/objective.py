@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symload.errors import AccuracyError, SymloadError
+from symload.errors import SymloadError
 from symload.formula import differentiated
 from symload.kernel import ClosedForm, Context, Floats, Mpf, Undefined, evaluate, to_mp
 from symload.kernel.intervals import enclosure, first_violation
-from symload.lifetime import LOAD, FormulaNumerics, Numerics, numerics_of
+from symload.lifetime import LOAD, Numerics, numerics_of, theory_of
 from symload.models.series.problem import Problem
 
 # No design that is worth comparing has a component with this cumulative hazard.
@@ -22,7 +22,7 @@ _HOPELESS = 1e4
 
 
 class Objective:
-    """The system's cumulative hazard at the mission, or its expected cost. Both rise with n and with the factor."""
+    """The cumulative hazard at the mission, or the expected cost. Each rises with n and with the factor."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -32,8 +32,10 @@ class Objective:
         self.unit = numerics_of(problem.require_unit("the reliability depends on the unit's lifetime"))
         self.open_unit = None if problem.open_unit is None else numerics_of(problem.open_unit)
         self.law = ClosedForm(problem.law, LOAD)
-        self.uncertainty = 0.0
-        """The relative error of `precise`, once a lifetime has turned out to give only floats."""
+        lives = [life for life in (problem.unit, problem.open_unit) if life is not None]
+        self._solved = [numerics_of(life) for life in lives if theory_of(life).formula("cumhaz") is None]
+        self.uncertainty = max((life.tolerance for life in self._solved), default=0.0)
+        """The relative error of `precise`: a lifetime with no formula is asked only for floats."""
         self._constants: dict[int, tuple[Mpf, Mpf]] = {}
 
     @property
@@ -48,10 +50,6 @@ class Objective:
             raise SymloadError(
                 f"the law turns {found.what} {at}, and a component may carry any load to {top:.6g}"
             )
-
-    def require_digits(self) -> None:
-        if self.uncertainty:
-            raise AccuracyError("the unit is solved in floating point; dps is not available for it")
 
     def factor(self, n: Floats) -> Floats:
         return self.law.floats({LOAD.name: self.total_load / n}, len(n))
@@ -92,7 +90,7 @@ class Objective:
         if not self.problem.accelerated:
             return math.inf
         horizon = self.unit.horizon() * (1 - 1e-9)
-        if horizon < math.inf or type(self.unit) is FormulaNumerics:
+        if horizon < math.inf or self.unit not in self._solved:
             return horizon
         return float(self.unit.time_at(np.array([_HOPELESS]))[0])
 
@@ -106,7 +104,7 @@ class Objective:
         return baseline, ratio * baseline if ratio else 0.0
 
     def precise(self, ctx: Context, n: Any) -> Mpf:
-        cumhaz = self.precise_cumhaz(ctx, n)
+        cumhaz = n * self._component(ctx, self.precise_factor(ctx, n))
         if not self.problem.costed:
             return cumhaz
         each, failure = self._costs(ctx)
@@ -115,24 +113,38 @@ class Objective:
     def precise_factor(self, ctx: Context, n: Any) -> Mpf:
         return self._of_load(ctx, self.problem.law, n)
 
-    def precise_cumhaz(self, ctx: Context, n: Any) -> Mpf:
-        return to_mp(ctx, n) * self._component(ctx, self.precise_factor(ctx, n))
-
     def falls(self, ctx: Context, n: Mpf) -> bool:
         """Whether the slope is negative at a real n."""
-        factor = self.precise_factor(ctx, n)
-        each = self._component(ctx, factor)
+        each = self._component(ctx, self.precise_factor(ctx, n))
         if each == ctx.inf or (self.problem.costed and n * each > 10 * ctx.prec):
             return not self.problem.costed
-        if each == 0 and factor > 0 and self.uncertainty:
-            raise AccuracyError(
-                "the unit's hazard is too small for floats, so the designs cannot be compared"
-            )
-        slope = each - self._of_load(ctx, self._leverage, n) * self._response(ctx, factor)
+        slope = self._slope(ctx, n)
         if not self.problem.costed:
-            return bool(slope < -ctx.ldexp(each, 20 - ctx.prec))
+            return bool(slope < 0)
         price, failure = self._costs(ctx)
         return bool(price + failure * ctx.exp(-n * each) * slope < 0)
+
+    def _slope(self, ctx: Context, n: Mpf) -> Mpf:
+        """Of the cumulative hazard. Where that levels off, as under the law sinh(L), its terms nearly cancel."""
+        if not self.problem.accelerated:
+            baseline, opens = self._precise_at_mission(ctx)
+            return baseline * self._of_load(ctx, self._intercept, n) + opens
+        for extra in (0, 200 + 4 * abs(ctx.mag(n))):
+            with ctx.extraprec(extra):
+                factor, mission = self.precise_factor(ctx, n), self._mission(ctx)
+                each, hazard = (
+                    self._component(ctx, factor),
+                    self._life(ctx, self.unit, "hazard", factor * mission),
+                )
+                slope = each - mission * hazard * self._of_load(ctx, self._leverage, n)
+                if abs(slope) > ctx.ldexp(each, 20 - ctx.prec):
+                    return slope
+        return ctx.zero
+
+    @cached_property
+    def _intercept(self) -> sp.Expr:
+        """Where the law's tangent meets L = 0. A linear term cancels here, and not in the numbers."""
+        return self.problem.law - sp.expand_mul(self._leverage, deep=False)
 
     @cached_property
     def _leverage(self) -> sp.Expr:
@@ -160,12 +172,6 @@ class Objective:
             return self._life(ctx, self.unit, "cumhaz", factor * self._mission(ctx)) + opens
         return (factor * baseline if factor and baseline else ctx.zero) + opens
 
-    def _response(self, ctx: Context, factor: Mpf) -> Mpf:
-        """The derivative of `_component`."""
-        if not self.problem.accelerated:
-            return self._precise_at_mission(ctx)[0]
-        return self._mission(ctx) * self._life(ctx, self.unit, "hazard", factor * self._mission(ctx))
-
     def _precise_at_mission(self, ctx: Context) -> tuple[Mpf, Mpf]:
         if ctx.prec not in self._constants:
             time, ratio = self._mission(ctx), evaluate(self.problem.open_ratio, {}, ctx)
@@ -181,11 +187,9 @@ class Objective:
             return ctx.zero
         if time >= life.precise_end(ctx) or (life is self.unit and time > self.latest):
             return ctx.inf
-        try:
-            return getattr(life, f"precise_{quantity}")(ctx, time)
-        except AccuracyError:
-            self.uncertainty = max(self.uncertainty, life.tolerance)
+        if life in self._solved:
             return ctx.mpf(getattr(life, f"{quantity}_at")(np.array([float(time)]))[0])
+        return getattr(life, f"precise_{quantity}")(ctx, time)
 
     def _mission(self, ctx: Context) -> Mpf:
         return evaluate(self.problem.mission, {}, ctx)

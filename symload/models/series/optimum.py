@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symload.errors import SymloadError, SymloadWarning, unknown_name
+from symload.errors import AccuracyError, SymloadError, SymloadWarning, unknown_name
 from symload.formula import COUNT, NONNEGATIVE, POSITIVE, Formula, Role, formula_text, parameter
-from symload.kernel import Context, Curve, Floats, Mpf, as_floats, context, map_precisely, scalar_or_array
+from symload.kernel import Curve, Floats, as_floats, context, map_precisely, scalar_or_array
 from symload.lifetime import Lifetime, Model, ModelRoutine, parse_law, require_lifetime, unified
 from symload.models.series import display
 from symload.models.series.answer import Answer, objective_of
@@ -89,7 +89,7 @@ class SeriesOptimum(Model):
 
     @property
     def n(self) -> int | float:
-        """The best whole number; of equals, the smallest. It is infinite, with a warning, if more always help."""
+        """The best whole number; of equals, the smallest. Infinite, with a warning, if more always help."""
         if (n := self._answer.n) == math.inf:
             warnings.warn(display.UNBOUNDED, SymloadWarning, stacklevel=2)
         return n
@@ -105,24 +105,19 @@ class SeriesOptimum(Model):
         if dps is None:
             with ctx.workprec(60):
                 return float(answer.real(ctx))
-        found = map_precisely(lambda ctx, _: answer.real(ctx), {}, dps)
-        answer.objective.require_digits()
-        return found
+        if answer.objective.uncertainty:
+            raise AccuracyError("the unit's lifetime has no formula, so dps is not available for the optimum")
+        return map_precisely(lambda ctx, _: answer.real(ctx), {}, dps)
 
     def reliability(self, n: Any = None, *, dps: int | None = None) -> Any:
         """The probability that n components, by default the best number, all last the mission."""
-        objective, counts = self._objective, self._counts(n)
+        cumhaz = self._cumhaz(self._counts(n))
         if dps is None:
-            return scalar_or_array(np.exp(-self._cumhaz(counts)))
-
-        def survival(ctx: Context, point: dict[str, Any]) -> Mpf:
-            with ctx.extraprec(60):
-                return ctx.exp(-objective.precise_cumhaz(ctx, point["n"]))
-
-        self._cumhaz(counts)
-        found = map_precisely(survival, {"n": self._finite_n() if n is None else n}, dps)
-        objective.require_digits()
-        return found
+            return scalar_or_array(np.exp(-cumhaz))
+        counts = {"n": self._finite_n() if n is None else n}
+        return map_precisely(
+            lambda _, at: self.design(at["n"]).sf(self._problem.mission, dps=dps), counts, dps
+        )
 
     def cost(self, n: Any = None) -> Any:
         """The expected cost of n components, by default the best number, and of their failure."""
@@ -142,7 +137,7 @@ class SeriesOptimum(Model):
         return Design(SeriesOptimum.design, optimum, optimum._problem, count)
 
     def derive(self, quantity: str = "n") -> Derivation:
-        """The stationary point, with the proof that it is the minimum and the choice between its neighbours."""
+        """The stationary point, the proof that it is the minimum, and the choice between its neighbours."""
         if not isinstance(quantity, str) or quantity not in ("n", "n_real"):
             raise unknown_name("quantity", quantity, ["n"])
         return self._derivation
@@ -156,6 +151,9 @@ class SeriesOptimum(Model):
         it draws "relative": the cumulative hazard over the unit's. `style` goes to matplotlib.
         """
         return display.plot(self, quantity, ax, until, style)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def __str__(self) -> str:
         return display.summary(self)

@@ -78,7 +78,7 @@ class Problem:
 
     @cached_property
     def conditions(self) -> tuple[sp.Basic, ...]:
-        """The law's parameters are taken as positive, except those like a in exp(a + b L) whose sign is idle."""
+        """The law's parameters are taken as positive, unless the sign is idle, as a's is in exp(a + b L)."""
         signed = [
             each > 0
             for each in alphabetical(self.law.free_symbols - {LOAD})

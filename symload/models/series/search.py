@@ -48,25 +48,33 @@ def search(objective: Objective) -> int | float:
                 raise too_many()
             return math.inf
     if lowest == ctx.inf:
-        raise SymloadError(
-            "no design is best: by the mission each has surely failed or outrun the unit's model"
+        raise SymloadError("no design is best: by the mission, each has failed or outrun the unit's model")
+    if (
+        objective.uncertainty
+        and lowest < _TINY
+        and (best == objective.least or _underflows(objective, best - 1, best))
+    ):
+        warnings.warn(
+            "the hazard is too small for floats to tell designs apart", AccuracyWarning, stacklevel=2
         )
     return best
 
 
 def _fades_away(objective: Objective, n: Floats, values: Floats) -> bool:
-    """Whether the law goes to zero and takes the objective out of the range of floats, short of zero itself."""
+    """Whether the law goes to zero and takes the objective out of the range of floats."""
     if objective.bounded or values[-1] > _TINY or not (values > _TINY).any():
         return False
-    last = np.flatnonzero(values > _TINY)[-1]
-    ctx, top = context(), _top(objective)
-    if objective.precise_factor(ctx, top) > objective.precise_factor(ctx, math.isqrt(top * int(n[last]))) / 2:
-        return False
-    low, high = n[last : last + 2]
+    last, ctx, top = np.flatnonzero(values > _TINY)[-1], context(), _top(objective)
+    midway, end = (objective.precise_factor(ctx, each) for each in (math.isqrt(top * int(n[last])), top))
+    return end <= midway / 2 and _underflows(objective, n[last], n[last + 1])
+
+
+def _underflows(objective: Objective, low: float, high: float) -> bool:
+    """Whether the objective passes through the smallest floats between two n. A true zero comes abruptly."""
     for _ in range(9):
-        between = np.geomspace(low, high, 65)
+        between = np.geomspace(float(low), float(high), 65)
         values = objective.rough(between, objective.factor(between))
-        if ((values > 0) & (values <= _TINY)).any():
+        if ((values > 0) & (values <= _TINY)).any() or not values[0] > 0:
             return True
         last = np.flatnonzero(values[:-1] > 0)[-1]
         low, high = between[last : last + 2]

@@ -126,6 +126,7 @@ def _general_objective(problem: Problem, cumhaz: sp.Expr) -> Iterator[Step]:
 
 def _ending_at_a_root(problem: Problem, steps: list[Step]) -> Derivation:
     name = C if problem.costed else H if problem.burden is None else g
+    best = sp.Function(STATIONARY.name)(problem.total_load)
     reason = "There may be several local minima, or none. A search of all whole numbers finds the lowest."
     if steps[-1].label == "slope":
         last = Step(
@@ -133,7 +134,7 @@ def _ending_at_a_root(problem: Problem, steps: list[Step]) -> Derivation:
         )
     else:
         last = Step(name(STATIONARY), name(n), reason, relation="<=")
-    return Derivation(TITLE, (*steps, last), conditions=problem.conditions, unknown=STATIONARY)
+    return Derivation(TITLE, (*steps, last), conditions=problem.conditions, unknown=best)
 
 
 def _stationary(problem: Problem, valley: Valley, slope: sp.Expr) -> Iterator[Step]:
