@@ -88,7 +88,8 @@ def one_or_unbounded(paper: Paper, where: str, derivation: sl.Derivation) -> Non
 def models(paper: Paper) -> None:
     """§3.1 and §3.2, for an arbitrary baseline, with k for the factor at the load."""
     H0, k = sp.Function("H_0"), sp.Symbol("k", positive=True)
-    a0, a1, L, u = *sp.symbols("alpha_0 alpha_1", real=True), *sp.symbols("L u", positive=True)
+    a0, a1 = sp.symbols("alpha_0 alpha_1", real=True)
+    L, u = sp.symbols("L u", positive=True)
     paper.unchecked("Fig. 1", "Thyristors in series.", "It is a circuit diagram, with nothing to compute.")
     paper.definition("(1)", "Proportional hazards: h(t; L) = ψ(L) h₀(t).")
     split = Equal(sp.exp(a0 + a1 * L), sp.exp(a0) * sp.exp(a1 * L))

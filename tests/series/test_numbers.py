@@ -123,6 +123,17 @@ def test_very_large_optima_are_exact():
         assert series_optimum(1e30, "cosh(L)").n == int(mpmath.nint(10**30 / root))
 
 
+def test_a_factor_that_underflows_is_not_a_zero_hazard():
+    """The hazard grows as n^0.2, though L² is zero to a float from n = 1e162 on."""
+    assert series_optimum(3, "L^2", model="aftm", unit=sl.Gamma(0.4, 10), mission=0.01).n == 1
+
+
+def test_a_unit_that_cannot_fail_early():
+    unit = sl.from_scipy(stats.weibull_min(2, loc=1))
+    optimum = series_optimum(3, "L^2", model="aftm", unit=unit, mission=20)
+    assert (optimum.n, optimum.reliability()) == (math.ceil(3 * math.sqrt(20)), 1)
+
+
 @pytest.mark.parametrize("scale", ["1e400", "1e-400"])
 def test_a_law_beyond_the_range_of_floats(scale):
     assert series_optimum(100, f"{scale}*cosh(L)").n == COUNTS[np.argmin(COUNTS * np.cosh(100 / COUNTS))]

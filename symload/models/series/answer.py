@@ -12,7 +12,8 @@ from symload.kernel import Context, Mpf, context, evaluate
 from symload.lifetime import LOAD, Exponential, Model
 from symload.models.series.objective import Objective
 from symload.models.series.problem import Problem
-from symload.models.series.search import MAX_COMPONENTS, best_of, downhill, neighbours, search, too_many
+from symload.models.series.reach import MAX_COMPONENTS, reach, too_many
+from symload.models.series.search import best_of, downhill, neighbours, search
 from symload.models.series.shape import Monotone, Valley
 from symload.models.series.theory import stationary_point
 
@@ -44,7 +45,7 @@ class Answer:
             return ctx.mpf(self.n)
         bits = ctx.prec
         with ctx.extraprec(60):
-            found = downhill(self.objective, ctx, int(self.n), bits)
+            found = downhill(self.objective, ctx, int(self.n), reach(self.objective), bits)
         return ctx.mpf(self.n) if found is None or found == ctx.inf else found
 
 

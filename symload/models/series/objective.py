@@ -12,7 +12,7 @@ import sympy as sp
 
 from symload.errors import SymloadError
 from symload.formula import differentiated
-from symload.kernel import ClosedForm, Context, Floats, Mpf, Undefined, evaluate, to_mp
+from symload.kernel import ClosedForm, Context, Floats, Mpf, Undefined, context, evaluate, to_mp
 from symload.kernel.intervals import enclosure, first_violation
 from symload.lifetime import LOAD, Numerics, numerics_of, theory_of
 from symload.models.series.problem import Problem
@@ -28,7 +28,7 @@ class Objective:
         self.problem = problem
         self.least = int(problem.least)
         self.total_load = float(problem.total_load)
-        self.mission = float(problem.mission)
+        self.mission = float(sp.S(problem.mission))
         self.unit = numerics_of(problem.require_unit("the reliability depends on the unit's lifetime"))
         self.open_unit = None if problem.open_unit is None else numerics_of(problem.open_unit)
         self.law = ClosedForm(problem.law, LOAD)
@@ -75,7 +75,7 @@ class Objective:
         return self.cumhaz(n, factor)
 
     def cost(self, n: Floats, cumhaz: Floats) -> Floats:
-        each, failure = float(self.problem.component_cost), float(self.problem.failure_cost)
+        each, failure = map(float, self._costs(context()))
         with np.errstate(over="ignore"):
             return each * n - failure * np.expm1(-cumhaz)
 
@@ -125,7 +125,7 @@ class Objective:
         return bool(price + failure * ctx.exp(-n * each) * slope < 0)
 
     def _slope(self, ctx: Context, n: Mpf) -> Mpf:
-        """Of the cumulative hazard. Where that levels off, as under the law sinh(L), its terms nearly cancel."""
+        """Of the cumulative hazard. Where that levels off, as under sinh(L), its terms nearly cancel."""
         if not self.problem.accelerated:
             baseline, opens = self._precise_at_mission(ctx)
             return baseline * self._of_load(ctx, self._intercept, n) + opens

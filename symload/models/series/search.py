@@ -11,28 +11,24 @@ import numpy as np
 from symload.errors import AccuracyWarning, SymloadError
 from symload.kernel import Context, Floats, Mpf, context
 from symload.models.series.objective import Objective
-
-MAX_COMPONENTS = 10**300
+from symload.models.series.reach import TINY, is_true_zero, reach, too_many
 
 _FEWEST = 1e-9
 """A stationary point is not looked for below this n."""
 _MAX_RANGES = 4_000
 _MAX_STARTS = 5
 _CLOSE = 1e-6
-_TINY = 1e-290
 _EXACT = 10**7
 """Below this n, ranges are halved down to single whole numbers."""
 
 
 def search(objective: Objective) -> int | float:
     """The n that minimises the objective, or infinity."""
-    n, values = _sampled(objective)
-    if _fades_away(objective, n, values):
-        return math.inf
     ctx, candidates, endless = context(), {objective.least}, False
-    for start in _starts(objective, n, values):
+    top = reach(objective)
+    for start in _starts(objective, *_sampled(objective, top)):
         with ctx.workdps(_digits(min(start, _EXACT))):
-            bottom = downhill(objective, ctx, start, bits=20)
+            bottom = downhill(objective, ctx, start, top, bits=20)
         if bottom == ctx.inf:
             endless = True
         elif bottom is not None:
@@ -42,47 +38,18 @@ def search(objective: Objective) -> int | float:
     best = best_of(objective, candidates)
     with ctx.workdps(40):
         lowest = objective.precise(ctx, best)
-        far = objective.precise(ctx, _top(objective)) if endless else ctx.inf
+        far = objective.precise(ctx, top) if endless else ctx.inf
         if far < ctx.inf and far <= lowest * (1 + ctx.mpf(1e-30)) and lowest > 0:
             if objective.bounded:
                 raise too_many()
             return math.inf
     if lowest == ctx.inf:
         raise SymloadError("no design is best: by the mission, each has failed or outrun the unit's model")
-    if (
-        objective.uncertainty
-        and lowest < _TINY
-        and (best == objective.least or _underflows(objective, best - 1, best))
-    ):
+    if objective.uncertainty and lowest < TINY and not is_true_zero(objective, best):
         warnings.warn(
             "the hazard is too small for floats to tell designs apart", AccuracyWarning, stacklevel=2
         )
     return best
-
-
-def _fades_away(objective: Objective, n: Floats, values: Floats) -> bool:
-    """Whether the law goes to zero and takes the objective out of the range of floats."""
-    if objective.bounded or values[-1] > _TINY or not (values > _TINY).any():
-        return False
-    last, ctx, top = np.flatnonzero(values > _TINY)[-1], context(), _top(objective)
-    midway, end = (objective.precise_factor(ctx, each) for each in (math.isqrt(top * int(n[last])), top))
-    return end <= midway / 2 and _underflows(objective, n[last], n[last + 1])
-
-
-def _underflows(objective: Objective, low: float, high: float) -> bool:
-    """Whether the objective passes through the smallest floats between two n. A true zero comes abruptly."""
-    for _ in range(9):
-        between = np.geomspace(float(low), float(high), 65)
-        values = objective.rough(between, objective.factor(between))
-        if ((values > 0) & (values <= _TINY)).any() or not values[0] > 0:
-            return True
-        last = np.flatnonzero(values[:-1] > 0)[-1]
-        low, high = between[last : last + 2]
-    return False
-
-
-def too_many() -> SymloadError:
-    return SymloadError("the optimum is past the limit of 1e300 components")
 
 
 def neighbours(below: int, least: int) -> set[int]:
@@ -110,15 +77,15 @@ def best_of(objective: Objective, candidates: Iterable[int]) -> int:
     return left[0]
 
 
-def downhill(objective: Objective, ctx: Context, start: int, bits: int) -> Mpf | None:
+def downhill(objective: Objective, ctx: Context, start: int, top: int, bits: int) -> Mpf | None:
     """The real n at the foot of the slope from `start`: infinite if it never ends, None if it runs to 0."""
     near, step = ctx.mpf(start), ctx.one / _EXACT
-    forward, top = objective.falls(ctx, near), ctx.mpf(_top(objective))
+    forward, end = objective.falls(ctx, near), ctx.mpf(top)
     while True:
-        far = min(near * (1 + step), top) if forward else max(near / (1 + step), ctx.mpf(_FEWEST))
+        far = min(near * (1 + step), end) if forward else max(near / (1 + step), ctx.mpf(_FEWEST))
         if objective.falls(ctx, far) != forward:
             break
-        if far in (top, _FEWEST):
+        if far in (end, _FEWEST):
             return ctx.inf if forward else None
         near, step = far, step * 8 if step < 0.1 else step * (2 + step / 8)
     low, high = sorted((near, far))
@@ -134,17 +101,12 @@ def _digits(n: int) -> int:
     return 30 + 2 * len(str(n))
 
 
-def _top(objective: Objective) -> int:
-    """The most components that are tried: the load on each must still be a float."""
-    return max(2 * objective.least, int(MAX_COMPONENTS * min(1.0, objective.total_load)))
-
-
 def _starts(objective: Objective, n: Floats, values: Floats) -> list[int]:
     """The lowest local minima that floats cannot tell apart."""
-    if _TINY < values.min() < math.inf:
+    if TINY < values.min() < math.inf:
         scores = np.log(values)
     else:
-        n = np.unique(np.concatenate((n, np.floor(n[0] * np.geomspace(1, 1e4, 100)))))
+        n = np.unique(np.concatenate((n, np.floor(np.geomspace(n[0], min(1e4 * n[0], n[-1]), 60)))))
         scores = _logarithms(objective, n)
     padded = np.concatenate(([math.inf], scores, [math.inf]))
     dips = np.flatnonzero(
@@ -166,15 +128,15 @@ def _logarithms(objective: Objective, n: Floats) -> Floats:
     return scores
 
 
-def _sampled(objective: Objective) -> tuple[Floats, Floats]:
+def _sampled(objective: Objective, top: int) -> tuple[Floats, Floats]:
     """Whole numbers in order, with the objective at each. A range is halved while it may hold a better one.
 
     Interval arithmetic bounds the law over a range, so a narrow dip is not stepped over.
     """
-    edges = np.unique(np.floor(np.geomspace(float(objective.least), float(_top(objective)), 100)))
+    edges = np.unique(np.floor(np.geomspace(float(objective.least), float(top), 100)))
     points, values = [edges], [objective.rough(edges, objective.factor(edges))]
     low, high, best = edges[:-1], edges[1:], values[0].min()
-    while _TINY < best < math.inf:
+    while TINY < best < math.inf:
         bounds = objective.rough(low, objective.least_factor(low, high))
         is_open = (bounds <= best * (1 + 1e-12)) & (high - low > np.maximum(1, low / _EXACT))
         if not 0 < is_open.sum() <= _MAX_RANGES:

@@ -17,7 +17,7 @@ from symload.proof import Derivation, Equal, Equals, Goal, Positive, Solves, Ste
 TITLE = "Best number of components in series"
 
 n = sp.Symbol("n", positive=True)
-STATIONARY, BEST = sp.Symbol("n^*"), sp.Symbol("n_best")
+STATIONARY, BEST = sp.Symbol("n_real"), sp.Symbol("n_best")
 g, H, C = (sp.Function(name) for name in ("g", "H_s", "C"))
 BASELINE, OPEN = sp.Function("Lambda"), sp.Function("Lambda_op")
 
@@ -139,7 +139,7 @@ def _ending_at_a_root(problem: Problem, steps: list[Step]) -> Derivation:
 
 def _stationary(problem: Problem, valley: Valley, slope: sp.Expr) -> Iterator[Step]:
     # θ = 0 is a case of its own for the prover, which knows e^W(z) as z/W(z).
-    ratio = problem.ratio
+    ratio = sp.S(problem.ratio)
     splits = valley.lambert is not None and ratio.is_Symbol and not ratio.is_positive
     cases = ((ratio > 0,), (sp.Eq(ratio, 0),)) if splits else ((),)
     if lambert := valley.lambert:
@@ -176,7 +176,7 @@ def _minimum(problem: Problem, valley: Valley, slope: sp.Expr) -> Step:
 
     name = g(n).diff(n, 2) if scale == 1 else sp.Derivative(n * g(n).diff(n) / g(n), n)
     reason = (
-        "This is positive, so the slope is negative before n* and positive after it: n* is the only minimum."
+        "This is positive, so the slope is negative before that n and positive after it: the only minimum."
     )
     return Step(name, _in_n(problem, valley.rise) / n, reason, rises, label="minimum")
 
@@ -190,7 +190,7 @@ def _neighbours(problem: Problem) -> Iterator[Step]:
         for other in (low, high):
             yield Positive(other - g(value), strict=False)
 
-    reason = "g falls up to n* and rises after it, so only this whole number and the next can be best."
+    reason = "g falls and then rises, so only this whole number and the next can be best."
     reason += "" if problem.rating is None else " The rating sets the least n."
     yield Step(below, sp.Max(problem.least, sp.floor(STATIONARY), evaluate=False), reason)
     better = sp.Piecewise((below, sp.Le(low, high, evaluate=False)), (below + 1, True), evaluate=False)
