@@ -30,7 +30,7 @@ class SurvivalTheory(Theory):
         obligation = Equals(
             -sp.log(self.survival), (self.survival > 0,) if not self.survival.is_positive else ()
         )
-        value = by_case(lambda case: -_logarithm(case), self.survival)
+        value = by_case(lambda case: -logarithm(case), self.survival)
         step = Step(self.named("cumhaz"), value, reason, obligation, label="cumhaz")
         return extended(self.derive("sf"), "Cumulative hazard", step)
 
@@ -54,7 +54,7 @@ class HazardTheory(Theory):
         return extended(self.derive("hazard"), "Cumulative hazard", *steps)
 
 
-def _logarithm(survival: sp.Expr) -> sp.Expr:
+def logarithm(survival: sp.Expr) -> sp.Expr:
     """ln of a survival function, with its exponentials undone."""
     rest, exponent = split_exponential(survival)
     base, times = rest.as_base_exp()

@@ -38,9 +38,13 @@ def new_drawing(rows: int, columns: int) -> Iterator[tuple[Figure, Any]]:
         yield drawing, drawing.subplots(rows, columns)
 
 
-def rendered(drawing: Figure, kind: str) -> bytes:
-    """The drawing as "svg" or "pdf"."""
-    buffer = BytesIO()
+def rendered(drawing: Figure) -> dict[str, bytes]:
+    """The drawing as SVG and as PDF."""
+    formats = {}
     with matplotlib.style.context(_STYLE, after_reset=True):
-        drawing.savefig(buffer, format=kind, metadata=_UNDATED[kind])
-    return buffer.getvalue()
+        for kind, metadata in _UNDATED.items():
+            drawing.savefig(buffer := BytesIO(), format=kind, metadata=metadata)
+            formats[kind] = buffer.getvalue()
+            # Laying out costs as much as drawing, and once is enough.
+            drawing.set_layout_engine("none")
+    return formats

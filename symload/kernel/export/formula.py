@@ -1,0 +1,109 @@
+"""A closed form as two programs: one for floats, and one for wide arithmetic where floats lose digits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symload.formula import substitute
+from symload.kernel import precise
+from symload.kernel.kernel import Specification
+from symload.kernel.lower import Unsupported, lower
+from symload.kernel.numpy_backend import rounded
+from symload.kernel.program import Builder, Instruction, Program, Term
+
+# Enough to resolve the least float after cancellation, and as many as the wide arithmetic can hold.
+_LEAST_BITS, _MOST_BITS = 2048, 5120
+_MAX_TERMS = 2_000
+
+
+@dataclass(frozen=True)
+class Formula:
+    fast: Program
+    """The stable rewrite, with its error bound."""
+    wide: Program
+    """The formula as derived. Only its value counts, and "inf" marks where it has none."""
+    bits: int
+    """How many bits the constants of `wide` need."""
+
+
+def formula_of(specification: Specification, span: tuple[float, float] | None) -> Formula | None:
+    """None where the formula has a part that only mpmath can evaluate."""
+    closed_form = replace(specification.closed_form(), expr=_written_out(specification.expr))
+    x, inside = specification.variable, []
+    if span is not None and x is not None:
+        low, high = map(sp.Rational, span)
+        inside = [sp.Ge(x, low, evaluate=False), sp.Le(x, high, evaluate=False)]
+    guarded = closed_form.expr
+    for condition in (*closed_form.requirements, *inside):
+        guarded = sp.Piecewise((guarded, condition), evaluate=False)
+    try:
+        wide = _with_exact_fractions(lower(guarded, closed_form.inputs))
+    except Unsupported:
+        return None
+    fast = closed_form.program_for(closed_form.expr, inside)
+    return fast and Formula(fast, wide, _bits_for(wide.instructions))
+
+
+def is_float(number: sp.Expr) -> bool:
+    return bool(number.is_Rational and abs(number) < 1e308 and number == sp.Rational(rounded(number)))
+
+
+def precisely(number: sp.Expr, bits: int) -> tuple[Any, precise.Mpf]:
+    """An mpmath context, and the constant in it to more than `bits`; NaN where it is not real."""
+    ctx = precise.context()
+    with ctx.workprec(bits + 64):
+        try:
+            value = precise.evaluate(number, {}, ctx)
+        except precise.Undefined:
+            return ctx, ctx.nan
+        return ctx, ctx.nan if ctx.im(value) else ctx.re(value)
+
+
+def _written_out(expr: sp.Expr) -> sp.Expr:
+    """`expr` with its sums and products of known length term by term."""
+
+    def terms(node: Any) -> sp.Expr:
+        *inner, (index, low, high) = node.limits
+        if not (low.is_Integer and high.is_Integer and -1 <= high - low < _MAX_TERMS):
+            return node
+        body = node.func(node.function, *inner) if inner else node.function
+        parts = (_written_out(substitute(body, {index: k})) for k in range(low, high + 1))
+        return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*parts)
+
+    return substitute(expr, {node: terms(node) for node in expr.atoms(sp.Sum, sp.Product)})
+
+
+def _with_exact_fractions(program: Program) -> Program:
+    """The value alone, with (p/q) x as (p x)/q, so that t/10 - 1 is exactly zero at t = 10."""
+    builder, terms = Builder(), dict[int, Term]()
+
+    def fraction(position: int) -> tuple[sp.Integer, sp.Integer] | None:
+        op, _, number = program.instructions[position]
+        if op != "constant" or not number.is_Rational or is_float(number):
+            return None
+        return number.as_numer_denom() if all(map(is_float, number.as_numer_denom())) else None
+
+    for position in program.needed_for(program.value):
+        op, operands, literal = program.instructions[position]
+        if parts := fraction(position):
+            term = builder.call("divide", *parts)
+        elif op == "multiply" and (parts := fraction(operands[0])):
+            term = (terms[operands[1]] if parts[0] == 1 else terms[operands[1]] * parts[0]) / parts[1]
+        else:
+            term = (
+                builder.call(op, *map(terms.__getitem__, operands)) if operands else builder.leaf(op, literal)
+            )
+        terms[position] = term
+    value = terms[program.value].position
+    return Program(program.inputs, tuple(builder.positions), value, value, value)
+
+
+def _bits_for(instructions: Sequence[Instruction]) -> int:
+    """Large constants, as in partial fractions, cancel, and their digits go with them."""
+    values = (precisely(literal, 0) for op, _, literal in instructions if op == "constant")
+    largest = max((ctx.mag(value) for ctx, value in values if ctx.isnormal(value)), default=0)
+    return min(_LEAST_BITS + 32 * max(largest // 16, 0), _MOST_BITS)

@@ -1,0 +1,75 @@
+"""What an exported file says about itself."""
+
+from __future__ import annotations
+
+import textwrap
+
+from symload.formula import assumptions_on, formula_text
+from symload.kernel.export.formula import Formula
+from symload.kernel.export.names import Signature
+from symload.kernel.export.tabulate import ILL_CONDITIONED, Table
+from symload.kernel.kernel import Specification
+
+_MAX_TEXT = 20_000
+_WIDTH = 104
+
+
+def describe(
+    specification: Specification,
+    signature: Signature,
+    body: Formula | Table,
+    span: tuple[float, float] | None,
+) -> list[str]:
+    """Lines of printable ASCII, which each language still has to quote."""
+    variable = specification.variable
+    x = next(iter(signature.arguments.values()))
+    symbols = (*specification.parameters, *([variable] if variable is not None else []))
+    assumptions = dict.fromkeys(map(formula_text, (*assumptions_on(symbols), *specification.conditions)))
+    renamed = [f"{name} is written {word}" for name, word in signature.arguments.items() if name != word]
+    fields = {
+        "Model": specification.model,
+        "Formula" if specification.closed else "Result": formula_text(specification.expr),
+        "Assumptions": ", ".join(assumptions) or "none",
+        "Arguments": "; ".join([", ".join(signature.arguments.values()), *renamed])
+        + ("" if variable is not None else f"; {x} is not used"),
+        "Range": f"{span[0]!r} <= {x} <= {span[1]!r}; NaN outside" if span and variable is not None else "",
+        **(_of_formula(specification) if isinstance(body, Formula) else _of_table(body, x)),
+    }
+    lines = [
+        *_wrapped(f"{signature.function}: {specification.title or 'A formula'}. Exported by symload."),
+        "",
+    ]
+    for label, text in fields.items():
+        lines += _wrapped(text, f"{label + ':':16}")
+    return lines
+
+
+def _of_formula(specification: Specification) -> dict[str, str]:
+    growth = ", times the larger of 1 and -ln of the value" if specification.decaying else ""
+    return {
+        "Accuracy": f"A relative error of at most 1e-12{growth}. Where floats lose digits, the formula is run "
+        "again in wider arithmetic. The edge of the range gives the limit, and outside the assumptions the "
+        "result is NaN."
+    }
+
+
+def _of_table(table: Table, x: str) -> dict[str, str]:
+    promise = f"symload's own values are promised to {table.tolerance:.0e}."
+    if not table.checked:
+        return {"Accuracy": f"The result is one number. {promise}"}
+    gap = f" It is NaN for 0 < {x} < {table.gap:.3g}, where symload's own values are too rough."
+    return {
+        "Table": f"{len(table.rows)} polynomial panels." + (gap if table.gap else ""),
+        "Measured error": f"{table.error:.1e} relative, at {x} = {table.worst:.6g}: the worst of "
+        f"{table.checked:,} points that the table was not built on. Where the value changes over "
+        f"{ILL_CONDITIONED:,} times faster than {x}, the error is that of the last digits of {x}. {promise}",
+    }
+
+
+def _wrapped(text: str, label: str = "") -> list[str]:
+    shown = ascii(text[:_MAX_TEXT].replace("'", "\0"))[1:-1].replace(r"\x00", "'")
+    shown += " ..." * (len(text) > _MAX_TEXT)
+    margin = " " * len(label)
+    return textwrap.wrap(
+        shown, _WIDTH, initial_indent=label, subsequent_indent=margin, break_on_hyphens=False
+    )

@@ -1,0 +1,135 @@
+"""A Python module that needs only NumPy."""
+
+from __future__ import annotations
+
+import ast
+import re
+import textwrap
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from symload.kernel.export import names
+from symload.kernel.export.formula import Formula, is_float, precisely
+from symload.kernel.export.names import Signature
+from symload.kernel.export.pieces import Piece, source_of, used_by
+from symload.kernel.export.printer import (
+    ARITHMETIC,
+    ATOM,
+    COMPARISONS,
+    Dialect,
+    Syntax,
+    float_text,
+    folded,
+    infix,
+    statements_for,
+)
+from symload.kernel.export.tabulate import Table
+from symload.kernel.program import Instruction, Program
+
+NAMING = names.PYTHON
+_RUNTIME = ("runtime_wide.py", "runtime_functions.py", "runtime_float.py", "runtime_table.py")
+_number = partial(float_text, infinity="np.inf", nan="np.nan")
+
+_FAST = Dialect(
+    "np.{op}({operands})",
+    lambda step: f"np.{step.literal}_" if isinstance(step.literal, np.bool_) else _number(step.literal),
+    {
+        **ARITHMETIC,
+        **COMPARISONS,
+        "and": infix("&", 5),
+        "or": infix("|", 4),
+        "not": Syntax("~{}", 8, (ATOM,)),
+        "select": Syntax("np.where({}, {}, {})"),
+        "atan": Syntax("np.arctan({})"),
+        **{op: Syntax(f"_each(math.{op}, {{}})") for op in ("erf", "gamma")},
+        **{
+            op: Syntax(f"_each(_{op}, {{}})") for op in ("log_gamma", "lambert_w", "log_phi", "normal_hazard")
+        },
+        **{op: Syntax(f"_each(_{op}, {{}}, {{}})") for op in ("log_gamma_q", "gamma_hazard")},
+    },
+)
+_WIDE_SYNTAX = {**ARITHMETIC, "abs": Syntax("{}.__abs__()", ATOM, (ATOM,))}
+
+
+def files(signature: Signature, description: list[str], body: Formula | Table) -> dict[str, str]:
+    arguments = list(signature.arguments.values())
+    helpers, result = _formula(signature, body) if isinstance(body, Formula) else _table(arguments[0], body)
+    lines = ['"""The arguments broadcast, and scalars give a float."""', f"return {result}"]
+    own = [*helpers, _function(signature.function, arguments, lines)]
+    runtime = used_by("\n".join(own), _runtime())
+    imports = [text for text in runtime if text.startswith(("import ", "from "))]
+    docstring = "\n".join(description).replace("\\", "\\\\").replace('"', '\\"')
+    top = f'"""\n\n{docstring}\n"""\n\n' + "\n".join(imports) + f'\n\n__all__ = ["{signature.function}"]'
+    return {
+        f"{signature.function}.py": "\n\n\n".join([top, *(x for x in runtime if x not in imports), *own])
+        + "\n"
+    }
+
+
+def _formula(signature: Signature, formula: Formula) -> tuple[list[str], str]:
+    x, *parameters = signature.arguments.values()
+    first = x if formula.fast.inputs[:1] == tuple(signature.arguments)[:1] else f"np.ones(np.shape({x}))"
+    helpers = [_fast(signature, folded(formula.fast)), _wide(signature, formula)]
+    return helpers, f"_evaluate(_fast_formula, _wide_formula, {', '.join([first, *parameters])})"
+
+
+def _fast(signature: Signature, program: Program) -> str:
+    outputs = (program.value, program.accurate, program.allowed)
+    statements, (value, accurate, allowed) = statements_for(program, _FAST, signature.arguments, *outputs)
+    lines = [
+        '"""The value in floats, and whether its error bound and the assumptions are met."""',
+        *(f"{name} = {text}" for name, text, _ in statements),
+        f"return {value}, ({accurate}) & ({allowed})",
+    ]
+    return _function("_fast_formula", signature.arguments.values(), lines)
+
+
+def _wide(signature: Signature, formula: Formula) -> str:
+    dialect = Dialect("_wide_{op}({operands})", partial(_wide_literal, bits=formula.bits), _WIDE_SYNTAX)
+    statements, (value,) = statements_for(formula.wide, dialect, signature.arguments, formula.wide.value)
+    lines = [
+        '"""The formula as derived, in wide arithmetic."""',
+        *(f"{name} = {text}" for name, text, _ in statements),
+        f"return {value}",
+    ]
+    return _function("_wide_formula", signature.arguments.values(), lines)
+
+
+def _wide_literal(step: Instruction, bits: int) -> str:
+    if step.op == "machine":
+        return "_Wide(np.nan)"
+    ctx, value = precisely(step.literal, bits)
+    if is_float(step.literal) or not ctx.isnormal(value):
+        return f"_Wide({_number(value)})"
+    digits = ctx.nstr(value, bits * 3 // 10, strip_zeros=False, min_fixed=0, max_fixed=0)
+    return (
+        "_wide_constant(" + "".join(f'\n        "{line}"' for line in textwrap.wrap(digits, 96)) + "\n    )"
+    )
+
+
+def _table(x: str, table: Table) -> tuple[list[str], str]:
+    if not table.checked:
+        value = _number(table.constant)
+        return [], f"np.full(np.shape({x}), {value}) if np.ndim({x}) else {value}"
+    rows = (f"    [{', '.join(map(_number, row))}]," for row in table.rows)
+    return ["\n".join(["_PANELS = np.array([", *rows, "])"])], f"_look_up(_PANELS, {table.high!r}, {x})"
+
+
+def _function(name: str, arguments: Iterable[str], lines: Iterable[str]) -> str:
+    return "\n".join([f"def {name}({', '.join(arguments)}):", *(f"    {line}" for line in lines)])
+
+
+def _runtime() -> Iterator[Piece]:
+    for module in _RUNTIME:
+        source = source_of(module)
+        for node in ast.parse(source).body[1:]:
+            text = "\n".join(source.splitlines()[node.lineno - 1 : node.end_lineno])
+            code = re.sub(r'""".*?"""|#[^\n]*', "", text, flags=re.DOTALL)
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                yield Piece(node.name, text, code)
+            elif isinstance(node, ast.Assign):
+                yield Piece(text.split()[0], text, code)
+            elif "symload" not in text:  # An import of one name.
+                yield Piece(text.split()[-1], text, "")

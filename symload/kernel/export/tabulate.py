@@ -1,0 +1,221 @@
+"""A numerical result as polynomial panels over a range.
+
+A panel is a polynomial in ln t, for the logarithm of the value where it can be. So a power law near zero
+and a survival that falls through hundreds of decades take a few panels each. Panels are halved until they
+fit, down to single floats at a jump, and neighbours that can share a polynomial are joined again.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symload.errors import AccuracyError, AccuracyWarning
+from symload.kernel import panels
+from symload.kernel.arrays import BLOCK, Floats, blocks
+from symload.kernel.export.runtime_table import _panel_values
+from symload.kernel.routine import Routine
+
+MAX_PANELS = 50_000
+ILL_CONDITIONED = 10_000
+_WIDTH = panels.DEGREE + 4
+# Below this a float runs out of digits, so errors count as absolute.
+_FLOOR = 1e-300
+# Far below the shortest time that accuracy is promised for.
+_NEGLIGIBLE = 1e-20
+_SURVEY = 2_000
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: Floats
+    """As `_panel_values` reads them."""
+    high: float
+    tolerance: float
+    """What the routine itself promises."""
+    checked: int = 0
+    """How many points measured the error: none, for a result that is one number."""
+    error: float = 0.0
+    worst: float = 0.0
+    gap: float = 0.0
+    """The table is NaN between zero and this."""
+
+    @property
+    def constant(self) -> float:
+        return float(self.rows[0, 3])
+
+
+def constant_table(routine: Routine) -> Table:
+    return Table(_constant_rows(np.zeros(1), routine.floats({}, 1)), np.inf, routine.tolerance)
+
+
+def tabulate(routine: Routine, variable: str, low: float, high: float, *, decaying: bool) -> Table:
+    fitter = _Fitter(routine, variable, decaying)
+    start = low or high * _NEGLIGIBLE
+    table = fitter.table(start, high, MAX_PANELS)
+    if low > 0:
+        return table
+    at_zero = _constant_rows(np.zeros(1), fitter.values(np.zeros(1)))
+    try:
+        early, gap = fitter.table(5e-324, np.nextafter(start, 0), 2_000).rows, 0.0
+    except AccuracyError:
+        early, gap = _constant_rows(np.array([5e-324]), np.array([np.nan])), start
+    return replace(table, rows=np.concatenate((at_zero, early, table.rows)), gap=gap)
+
+
+class _Fitter:
+    """A panel covers the floats from its `low` to its `last`, both included."""
+
+    def __init__(self, routine: Routine, variable: str, decaying: bool) -> None:
+        self.routine, self.variable, self.decaying = routine, variable, decaying
+        self.tolerance = routine.tolerance
+        self.rng = np.random.default_rng(0)
+
+    def values(self, at: Floats) -> Floats:
+        flat, result = at.ravel(), np.empty(at.size)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", AccuracyWarning)
+            try:
+                for part in blocks(at.size):
+                    result[part] = self.routine.floats({self.variable: flat[part]}, len(flat[part]))
+            except AccuracyWarning as warning:
+                raise AccuracyError(f"no table can be made over this range: {warning}") from None
+        return result.reshape(at.shape)
+
+    def table(self, low: float, high: float, most: int) -> Table:
+        # Points all over the range, which every panel must also fit, show features that its nodes step over.
+        spread = [space(low, high, _SURVEY * most // MAX_PANELS) for space in (np.linspace, np.geomspace)]
+        self.survey = np.sort(np.concatenate(spread).clip(low, high))
+        self.surveyed = self.values(self.survey)
+        breaks = self.routine.breaks(low, high, most)
+        starts = np.unique(np.concatenate(([low], breaks[(breaks > low) & (breaks <= high)])))
+        rows = self.joined(self.halved(starts, _lasts(starts, high), most), starts, high)
+        return self.measured(rows, high)
+
+    def halved(self, low: Floats, last: Floats, most: int) -> Floats:
+        finished, earlier = [], np.full(len(low), np.inf)
+        while len(low):
+            if len(low) + sum(map(len, finished)) > most:
+                raise AccuracyError(
+                    f"a table good to {self.tolerance:.0e} would pass the limit of {most:,} panels: the result "
+                    f"is too rough near {self.variable} = {np.median(low):.6g}; choose a narrower range"
+                )
+            rows, misfit = self.fit(low, last)
+            # What halving no longer improves is the routine's own noise.
+            good = (misfit <= 1) | ((misfit <= 4) & (misfit > earlier / 4)) | (low == last)
+            finished.append(rows[good])
+            low, last, earlier = low[~good], last[~good], np.tile(misfit[~good], 2)
+            middle = low.view(np.int64) + (last.view(np.int64) - low.view(np.int64)) // 2
+            low = np.concatenate((low, (middle + 1).view(np.float64)))
+            last = np.concatenate((middle.view(np.float64), last))
+        rows = np.concatenate(finished)
+        return rows[np.argsort(rows[:, 0])]
+
+    def joined(self, rows: Floats, breaks: Floats, high: float) -> Floats:
+        """Halving leaves dozens of panels on each side of a kink, where one would do."""
+        tried: set[tuple[float, float]] = set()
+        idle = parity = 0
+        while idle < 2:
+            left = np.arange(parity, len(rows) - 1, 2)
+            left = left[~np.isin(rows[left + 1, 0], breaks)]
+            low, last = rows[left, 0], _lasts(rows[:, 0], high)[left + 1]
+            new = np.array([pair not in tried for pair in zip(low, last, strict=True)], dtype=bool)
+            tried.update(zip(low, last, strict=True))
+            wider, misfit = self.fit(low[new], last[new])
+            left = left[new][misfit <= 1]
+            rows[left] = wider[misfit <= 1]
+            rows = np.delete(rows, left + 1, axis=0)
+            idle, parity = 0 if len(left) else idle + 1, 1 - parity
+        return rows
+
+    def fit(self, low: Floats, last: Floats) -> tuple[Floats, Floats]:
+        """The best row for each panel, and its worst error as a multiple of what is allowed."""
+        rows, misfit = np.empty((len(low), _WIDTH)), np.empty(len(low))
+        for part in blocks(len(low), BLOCK // panels.POINTS_PER_PANEL):
+            rows[part], misfit[part] = self._fit(low[part], last[part])
+        return rows, misfit
+
+    def _fit(self, low: Floats, last: Floats) -> tuple[Floats, Floats]:
+        at = _inside(low, last, np.append(panels.POINTS, 1.0))
+        values = self.values(at)
+        with np.errstate(all="ignore"):
+            candidates = _candidates(low, last, values[:, :-1])
+            rounding = 4 * _change_over_a_float(at, values)
+            misfits = self.misfit(candidates[:, :, None], at, values, rounding[:, None]).max(axis=2)
+            best = np.maximum(misfits, 1).argmin(axis=0), np.arange(len(low))
+            rows, misfit = candidates[best], misfits[best]
+            order = np.argsort(low)
+            owner = order[np.searchsorted(low[order], self.survey, side="right") - 1]
+            seen = (self.survey >= low[owner]) & (self.survey <= last[owner])
+            owner = owner[seen]
+            further = self.misfit(rows[owner], self.survey[seen], self.surveyed[seen], rounding[owner])
+            np.maximum.at(misfit, owner, further)
+        return rows, misfit
+
+    def misfit(self, rows: Floats, at: Floats, values: Floats, rounding: Floats) -> Floats:
+        found, size = _panel_values(rows, at), np.maximum(np.abs(values), _FLOOR)
+        depth = np.maximum(-np.log(size), 1) if self.decaying else 1
+        misfit = np.abs(found - values) / (self.tolerance / 8 * size * depth + rounding)
+        same = (found == values) | (np.isnan(found) & np.isnan(values))
+        return np.where(same, 0, np.where(np.isnan(misfit), np.inf, misfit))
+
+    def measured(self, rows: Floats, high: float) -> Table:
+        """The table, with its error at fresh points."""
+        count = max(6, _SURVEY // 4 // len(rows))
+        at = _inside(rows[:, 0], _lasts(rows[:, 0], high), self.rng.uniform(-1, 1, (len(rows), count)))
+        values = self.values(at)
+        with np.errstate(all="ignore"):
+            rounding = _change_over_a_float(at, values)[:, None]
+            misfit = self.misfit(rows[:, None], at, values, 16 * rounding)
+            errors = np.abs(_panel_values(rows[:, None], at) / values - 1)
+            counted = (np.abs(values) > _FLOOR) & (rounding < ILL_CONDITIONED * 2.0**-52 * np.abs(values))
+        if misfit.max() > 8:
+            place = f"{self.variable} = {at.flat[misfit.argmax()]:.6g}"
+            raise AccuracyError(
+                f"a table misses {self.tolerance:.0e} near {place}; choose a range without it"
+            )
+        errors = np.where(counted & np.isfinite(errors), errors, 0)
+        return Table(
+            rows, high, self.tolerance, at.size, float(errors.max()), float(at.flat[errors.argmax()])
+        )
+
+
+def _lasts(starts: Floats, high: float) -> Floats:
+    return np.append(np.nextafter(starts[1:], 0), high)
+
+
+def _inside(low: Floats, last: Floats, x: Floats) -> Floats:
+    """A row of points for each panel, as x runs from -1 to 1."""
+    low, last = low[:, None], last[:, None]
+    with np.errstate(all="ignore"):
+        at = low + low * np.expm1(np.log1p((last - low) / low) * (x + 1) / 2)
+    return np.where(x == 1, last, np.fmin(at, last))
+
+
+def _constant_rows(low: Floats, values: Floats) -> Floats:
+    rows = np.zeros((len(low), _WIDTH))
+    rows[:, 0], rows[:, 3] = low, values
+    return rows
+
+
+def _candidates(low: Floats, last: Floats, values: Floats) -> Floats:
+    """Three rows for each panel: a constant, a polynomial for the logarithm, and one for the value."""
+    ends, size = np.ones(len(low)), np.abs(values)
+    stretch, scale = 2 / np.log1p((last - low) / low), values[:, panels.DEGREE // 2]
+    rows = [_constant_rows(low, values[np.arange(len(low)), size.argmin(axis=1)])]
+    # Near underflow a polynomial for the value could dip below zero unnoticed.
+    plain = np.where(size.max(axis=1, keepdims=True) > 1e10 * _FLOOR, values, np.nan)
+    for factor, samples in ((scale, np.log(values / scale[:, None])), (0 * ends, plain)):
+        coefficients = panels.through(samples[:, : panels.DEGREE + 1])
+        rows.append(np.column_stack((low, stretch, factor, coefficients)))
+    return np.stack(rows)
+
+
+def _change_over_a_float(at: Floats, values: Floats) -> Floats:
+    """For each panel, the typical change from one float to the next. A median is blind to a jump."""
+    order = np.argsort(at, axis=1)
+    at, values = np.take_along_axis(at, order, axis=1), np.take_along_axis(values, order, axis=1)
+    changes = np.abs(np.diff(values)) * (np.spacing(at[:, 1:]) / np.diff(at))
+    return np.median(np.nan_to_num(changes, posinf=0), axis=1)

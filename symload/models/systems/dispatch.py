@@ -1,0 +1,59 @@
+"""The choice of a method for a system's numbers, and of a route for its derivations."""
+
+from __future__ import annotations
+
+import math
+
+import sympy as sp
+
+from symload.lifetime import Numerics, Theory, numerics_of
+from symload.models.systems.chain import state_count
+from symload.models.systems.chain_theory import ChainTheory
+from symload.models.systems.composed import Hastened, NeverFails, OnClock
+from symload.models.systems.history_theory import HistoryTheory
+from symload.models.systems.independent import Independent
+from symload.models.systems.layout import Layout, repeated
+from symload.models.systems.markov import MarkovNumerics
+from symload.models.systems.simulated import SimulatedNumerics
+from symload.models.systems.stage_theory import ExponentialTheory, StageTheory
+from symload.models.systems.theory import StalledTheory
+
+# With no sharing, a chain longer than this costs more than counting the failures does.
+_FEW_STATES = 1_024
+
+
+def numerics_for(layout: Layout, samples: int, seed: int) -> Numerics:
+    sharing, memory = layout.sharing, layout.memory
+    counts, spares, factors = [int(count) for count in layout.counts], int(sharing.spares), sharing.floats
+    if not factors.all():
+        return NeverFails()
+    if layout.rates is not None:
+        states = 0 if len(counts) == 1 else state_count(counts, spares)
+        if states < (math.inf if sharing.constant is None else _FEW_STATES):
+            return MarkovNumerics(layout.rates, counts, sharing)
+    units = [numerics_of(unit) for unit in layout.units]
+    if memory == "exposure" and sharing.constant is not None:
+        units, sharing = [Hastened(unit, sharing.constant) for unit in units], sharing.unloaded()
+    if layout.has_clock:
+        return OnClock(MarkovNumerics([sp.S.One], counts, sharing), units[0])
+    if sharing.constant is not None:
+        return Independent(units, counts, spares, sharing.constant)
+    if len(units) == 1:
+        from symload.models.systems.general import identical_units
+
+        return identical_units(units[0], counts[0], factors, memory)
+    if sum(counts) == 2:
+        from symload.models.systems.pair import two_units
+
+        return two_units(units[0], units[1], factors, memory)
+    return SimulatedNumerics(repeated(units, counts), factors, memory, samples, seed)
+
+
+def theory_for(layout: Layout) -> Theory:
+    if layout.sharing.stalls:
+        return StalledTheory(layout)
+    if layout.has_clock:
+        return StageTheory(layout) if layout.rates is None else ExponentialTheory(layout)
+    if layout.rates is not None:
+        return ChainTheory(layout)
+    return HistoryTheory(layout)

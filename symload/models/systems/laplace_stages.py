@@ -1,0 +1,103 @@
+"""Identical units as a chain of stages on the axis of their shared cumulative hazard, the level.
+
+Stage i ends at the level E[i], an order statistic of n exponentials. Its clock G[i] is the time at which a
+unit under that stage's factor alone would reach a level. The life is the sum of (G[i] - G[i+1])(E[i]), with
+a clock of zero after the last stage. Levels are given by their logs, and times in units of `typical`.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symload.kernel import Floats
+from symload.lifetime.numerics import Numerics
+from symload.models.systems.general_table import SPAN, LazyTable, Table, Values
+
+_LN_TIMES = 330.0
+
+
+class Stages:
+    def __init__(self, unit: Numerics, n: int, factors: Floats, memory: str, typical: float) -> None:
+        self.unit, self.n, self.typical, self.count = unit, n, typical, len(factors)
+        self.rates = n - np.arange(self.count, dtype=float)
+        ones = np.ones(self.count)
+        self.speeds, self.weights = (factors, ones) if memory == "exposure" else (ones, factors)
+        self.shifts = np.log(self.weights)
+        # A unit's quantiles may each cost a root search, and every stage asks for thousands.
+        self.quantiles = LazyTable(self._ln_quantiles, 2e-15)
+
+    def clocks(self, stage: NDArray[np.intp], ln_level: Floats) -> tuple[Floats, Floats]:
+        """G, and its slope against the log of the level, for each pair of a stage and a level."""
+        x = ln_level - self.shifts[stage]
+        ln_time, ln_slope, _ = self._table(x)(x.ravel())
+        speeds = self.speeds[stage]
+        return np.exp(ln_time).reshape(x.shape) / speeds, np.exp(ln_slope).reshape(x.shape) / speeds
+
+    def all_clocks(self, ln_levels: Floats) -> Floats:
+        """A row for each stage, and one of zeros for the failed system."""
+        distinct = np.arange(self.count if self.shifts.any() else 1)[:, None]
+        times = self.clocks(distinct, ln_levels)[0] * (self.speeds[0] / self.speeds[:, None])
+        return np.vstack((times, np.zeros(len(ln_levels))))
+
+    def roughness(self, edges: Floats) -> Floats:
+        """How many pieces of the quantile table start in each panel, for each stage. They crowd at a kink."""
+        x = edges - self.shifts[:, None]
+        return np.diff(np.searchsorted(self._table(x).low, x), axis=1).astype(float)
+
+    def levels_at(self, t: float) -> Floats:
+        """The level that each stage's factor alone would give at time t."""
+        with np.errstate(over="ignore"):
+            return self.weights * self.unit.cumhaz_at(t * self.typical * self.speeds)
+
+    def bounds(self, ln_chance: float, ceiling: float = math.inf) -> tuple[Floats, Floats]:
+        """The logs of the levels below and above which each stage ends with the given chance.
+
+        With a `ceiling`, the lower bounds may instead be those given that all the failures fall below it.
+        """
+        from scipy.special import betaincinv
+
+        order, chance = np.arange(1, self.count + 1), math.exp(max(ln_chance, -660))
+        low = betaincinv(order, self.rates, chance) * (ln_chance > -660)
+        if ceiling < math.inf:
+            low = np.fmax(low, betaincinv(order, order[::-1], 1e-17) * -math.expm1(-ceiling))
+        high = -np.log(np.fmax(betaincinv(self.rates, order, chance), 1e-300))
+        return np.log(np.fmax(-np.log1p(-low), 1e-290)), np.log(high)
+
+    def longest_life(self) -> float:
+        """The supremum of the life, in the user's unit of time."""
+        if self.unit.end == math.inf or not np.ptp(self.weights):
+            return float(self.unit.end / self.speeds.min())
+        x = np.linspace(self.shifts.min() - 40, self.shifts.max() + 40, 1500)
+        step, best = x[1] - x[0], 0.0
+        for _ in range(8):
+            levels = np.concatenate(([0.0], np.exp(x), [math.inf])) / self.weights[:, None]
+            clocks = self.unit.time_at(levels.ravel()).reshape(levels.shape)
+            totals = longest_through(-np.diff(clocks, axis=0, append=0.0))
+            best, peaks = max(best, totals[0].max()), np.clip(totals.argmax(axis=1) - 1, 0, len(x) - 1)
+            x, step = np.unique(x[peaks, None] + step * np.linspace(-2, 2, 25)), step / 6
+        return float(best)
+
+    def _table(self, x: Floats) -> Table:
+        return self.quantiles.covering(np.arange(x.min(), x.max() + SPAN, SPAN))
+
+    def _ln_quantiles(self, x: Floats) -> Values:
+        t = self.unit.time_at(np.exp(x))
+        with np.errstate(divide="ignore", over="ignore"):
+            ln_time = np.clip(np.log(t / self.typical), -_LN_TIMES, _LN_TIMES)
+            if not (self.unit.smooth and self.unit.end == math.inf):
+                return Values(ln_time, np.zeros(len(x)), np.full(len(x), self.unit.tolerance * 1e-3))
+            ln_slope = x - np.log(self.unit.hazard_at(np.minimum(t, 1e300)) * self.typical)
+        ln_slope = np.where(abs(ln_time) < _LN_TIMES, np.clip(ln_slope, -700, _LN_TIMES + 10), ln_time)
+        return Values(ln_time, ln_slope, np.full(len(x), self.unit.tolerance * 1e-3))
+
+
+def longest_through(gains: Floats) -> Floats:
+    """For each cell, the largest sum of one cell a row, never moving left, among the paths through it."""
+    before, after = np.zeros_like(gains), np.zeros_like(gains)
+    for row in range(1, len(gains)):
+        before[row] = np.maximum.accumulate(before[row - 1] + gains[row - 1])
+        after[-1 - row, ::-1] = np.maximum.accumulate((after[-row] + gains[-row])[::-1])
+    return before + gains + after

@@ -1,0 +1,179 @@
+"""Systems with one spare, by one integral over the time of the first failure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symload.kernel import Floats
+from symload.kernel.arrays import blocks
+from symload.lifetime.numerics import Numerics
+from symload.models.systems.general_clock import Clock, Everlasting
+from symload.models.systems.general_table import LazyTable, Tabulated, Values, from_tail
+from symload.models.systems.pair_quadrature import ln_integrals
+from symload.models.systems.sampling import sample_different, sample_identical
+
+_EDGES = np.array([-600, -300, -150, -80, -45, -28, -16, -9, -5, -2, 0, 2, 5, 9, 16, 28, 45, 70.0])
+_SHORT = 1e-4
+_STEEP = 1e5
+_LN_FLOOR = -800.0
+
+
+def two_units(first: Numerics, second: Numerics, factors: Floats, memory: str) -> Numerics:
+    """Two units of any lifetimes. With one factor there is no spare, and they are in series."""
+    if not factors.all():
+        return Everlasting()
+    if len(factors) == 1:
+        return _Series([Clock(unit, factors[0], memory) for unit in (first, second)])
+    return OneSpare((first, second), 2, factors, memory)
+
+
+class _Series(Numerics):
+    def __init__(self, parts: Sequence[Numerics]) -> None:
+        self.parts = parts
+        self.end, self.smooth = min(part.end for part in parts), all(part.smooth for part in parts)
+        self.tolerance = max(part.tolerance for part in parts)
+
+    def cumhaz(self, t: Floats) -> Floats:
+        return np.sum([part.cumhaz(t) for part in self.parts], axis=0)
+
+    def hazard(self, t: Floats) -> Floats:
+        return np.sum([part.hazard(t) for part in self.parts], axis=0)
+
+    def total_cumhaz(self) -> float:
+        return sum(part.total_cumhaz() for part in self.parts)
+
+    def horizon(self) -> float:
+        return min(part.horizon() for part in self.parts)
+
+    def final_hazard(self) -> float:
+        return sum(part.final_hazard() for part in self.parts)
+
+
+class _Order:
+    """One order of events: a unit of `failing` goes first, and the `others` carry on under the new factor."""
+
+    def __init__(self, failing: Clock, others: Clock, after: Clock, ways: int, tampered: bool) -> None:
+        self.failing, self.others, self.after = failing, others, after
+        self.ways, self.tampered = ways, tampered
+        self.last_start = min(failing.end, others.end)
+
+    def age(self, u: Floats, level: Floats) -> Floats:
+        """Where the survivors stand on their new clock after a failure at u."""
+        if self.tampered or self.others.weight == self.after.weight:
+            return u * (self.others.speed / self.after.speed)
+        return self.after.time_at(level)
+
+    @cached_property
+    def longest(self) -> tuple[float, float]:
+        """The time of the first failure that allows the longest life, and that life."""
+        if math.inf in (self.after.end, self.last_start):
+            return 0.0, math.inf
+        u = np.linspace(0, self.last_start, 513)
+        for _ in range(5):
+            lives = u + (self.after.end - self.age(u, self.others.cumhaz_at(u)))
+            best = int(lives.argmax())
+            start, u = u[best], np.linspace(u[max(best - 1, 0)], u[min(best + 1, len(u) - 1)], 129)
+        return float(start), float(lives[best])
+
+    def ln_integrals(self, t: Floats, floor: Floats) -> tuple[Floats, Floats]:
+        """Adds this order's share of the cdf, the sf and the pdf. The variable is the logit of u."""
+        top = np.minimum(t, self.last_start)
+        early = self.failing.time_at(1e-17 * np.minimum(self.failing.cumhaz_at(top), 1.0))
+        with np.errstate(all="ignore"):
+            lowest = np.log(np.clip(early / top, 1e-300 / np.minimum(top, 1.0), 1e-18))
+            marked = np.nan_to_num(np.log(self.longest[0] / (top - self.longest[0])), nan=0.0)
+        edges = np.column_stack((np.tile(_EDGES, (len(t), 1)), marked))
+        edges = np.sort(np.clip(edges, lowest[:, None], _EDGES[-1]), axis=1)
+        return ln_integrals(partial(self._ln_integrands, t, top), edges, floor)
+
+    def _ln_integrands(self, t: Floats, top: Floats, rows: NDArray[np.intp], x: Floats) -> Floats:
+        t, top = t[rows], top[rows]
+        share, rest = 1 / (1 + np.exp(-x)), 1 / (1 + np.exp(x))
+        u = np.minimum(top * share, np.nextafter(self.last_start, 0))
+        level, wait = self.others.cumhaz_at(u), (t - top) + top * rest
+        age = self.age(u, level)
+        gained, rate = self._gained(age, wait), self.after.hazard_at(np.minimum(age + wait, 1e308))
+        with np.errstate(all="ignore"):
+            first = np.log(self.ways * u * self.failing.hazard_at(u)) + np.log(rest)
+            first -= level + self.failing.cumhaz_at(u)
+            terms = first + np.array([np.log(-np.expm1(-gained)), -gained, np.log(rate) - gained])
+        return np.where(terms < np.inf, terms, -np.inf)
+
+    def _gained(self, age: Floats, wait: Floats) -> Floats:
+        """The survivors' cumulative hazard over a wait. A short wait would cancel, and takes Gauss's rule."""
+        with np.errstate(invalid="ignore"):
+            gained = self.after.cumhaz_at(age + wait) - self.after.cumhaz_at(age)
+            short = (wait < _SHORT * np.minimum(age, self.after.end - age)) & (age < math.inf)
+        if short.any():
+            start, step = age[short], wait[short]
+            nodes = (0.5 - math.sqrt(1 / 12), 0.5 + math.sqrt(1 / 12))
+            gained[short] = step / 2 * sum(self.after.hazard_at(start + node * step) for node in nodes)
+        return np.maximum(np.nan_to_num(gained, nan=math.inf, posinf=math.inf), 0.0)
+
+
+class OneSpare(Tabulated):
+    """`units` is two different units, or one that stands for n identical ones."""
+
+    def __init__(self, units: Sequence[Numerics], n: int, factors: Floats, memory: str) -> None:
+        self.units, self.n, self.factors, self.memory = units, n, factors, memory
+        self.orders = [
+            _Order(
+                Clock(failing, factors[0], memory),
+                Clock(other, factors[0], memory, n - 1),
+                Clock(other, factors[1], memory, n - 1),
+                n // len(units),
+                memory == "tampered",
+            )
+            for failing, other in zip(units, reversed(units), strict=True)
+        ]
+        self.intact = _Series([self.orders[0].failing, self.orders[0].others])
+        lives = self.sample(15, np.random.default_rng(0))
+        typical = min(float(np.median(lives)), float(lives[lives < math.inf].max(initial=self.intact.scale)))
+        super().__init__(typical, max(order.longest[1] for order in self.orders))
+        self.smooth = self.intact.smooth and all(unit.end == math.inf for unit in units)
+        self.table = LazyTable(self._integrated)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        if len(self.units) == 1:
+            return sample_identical(self.units[0], self.n, self.factors, self.memory, count, rng)
+        return sample_different(self.units, self.factors, self.memory, count, rng)
+
+    def total_cumhaz(self) -> float:
+        if all(unit.total_cumhaz() == math.inf for unit in self.units):
+            return math.inf
+        return float(np.exp(self._integrated(self.position(np.array([self.typical * 1e100]))).ln_cumhaz[0]))
+
+    def values(self, x: Floats) -> Values:
+        # Time must stay a normal float, and apart from a finite end.
+        inside = np.clip(
+            x, -640 - math.log(self.typical), 32 if self.end < math.inf else 690 - math.log(self.typical)
+        )
+        values = self.table.covering(inside)(inside)
+        return values._replace(error=np.where(x == inside, values.error, 1.0))
+
+    def _integrated(self, x: Floats) -> Values:
+        t = self.time(x)
+        values = Values(*np.concatenate([self._at(t[part]) for part in blocks(len(t), 64)], axis=1))
+        # Where the log of the survival is huge its rounding spoils pdf / sf, so take the slope instead.
+        if (steep := (values.ln_cumhaz > math.log(_STEEP)) & (values.ln_cumhaz < 709)).any():
+            t = t[steep]
+            step = 1e-4 * np.minimum(t, self.end - t)
+            rise = self._at(t + step).ln_cumhaz - self._at(t - step).ln_cumhaz
+            values.ln_hazard[steep] = values.ln_cumhaz[steep] + np.log(np.maximum(rise, 1e-300) / (2 * step))
+        return values
+
+    def _at(self, t: Floats) -> Values:
+        totals, errors = np.full((3, len(t)), -np.inf), np.zeros((3, len(t)))
+        totals[1] = -self.intact.cumhaz_at(t)
+        for order in self.orders:
+            before, (totals, added) = totals, order.ln_integrals(t, totals)
+            errors = errors * np.exp(before - np.where(totals > -np.inf, totals, 0.0)) + added
+        upper = totals[1] < totals[0]
+        values = from_tail(totals[:2].min(axis=0), totals[2], np.where(upper, errors[1], errors[0]), upper)
+        ln_cumhaz, ln_hazard = (np.clip(np.nan_to_num(part, nan=800), _LN_FLOOR, 800) for part in values[:2])
+        return Values(ln_cumhaz, ln_hazard, np.nan_to_num(values.error) + 1e-15 / (1 - t / self.end))

@@ -1,0 +1,136 @@
+"""How the load is shared: the factor on each survivor after each number of failures."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import SymloadError
+from symload.formula import is_undefined, substitute, unseal
+from symload.kernel import Context, Floats, Mpf, Undefined, context, evaluate
+from symload.lifetime import LOAD, factor_at
+
+# Dummies are no parameters of a model; their fixed indices keep them the same symbols in every process.
+FAILED = sp.Dummy("i", dummy_index=2, integer=True, nonnegative=True)
+SIZE = sp.Dummy("n", dummy_index=3, integer=True, positive=True)
+
+
+@dataclass(frozen=True)
+class Sharing:
+    n: sp.Expr
+    spares: sp.Expr
+    load: sp.Expr | tuple[sp.Expr, ...]
+    """A formula in FAILED and SIZE, or one load for each number of failures."""
+    law: sp.Expr
+
+    @property
+    def stages(self) -> int | None:
+        """The number of failures that end the system, where it is known."""
+        return int(self.spares) + 1 if self.spares.is_Integer else None
+
+    def load_after(self, failed: sp.Expr | int) -> sp.Expr:
+        if isinstance(self.load, tuple):
+            return self.load[int(failed)]
+        return substitute(self.load, {FAILED: failed, SIZE: self.n})
+
+    def factor(self, failed: sp.Expr | int) -> sp.Expr:
+        return factor_at(self.law, self.load_after(failed))
+
+    @cached_property
+    def formula(self) -> sp.Expr | None:
+        """The factor as a formula in FAILED, if it is one."""
+        if isinstance(self.load, tuple):
+            return self.factor(0) if len(set(self.load)) == 1 else None
+        return self.factor(FAILED)
+
+    @cached_property
+    def factors(self) -> tuple[sp.Expr, ...]:
+        """One for each stage; the number of stages must be known."""
+        return tuple(map(self.factor, range(int(self.spares) + 1)))
+
+    @cached_property
+    def constant(self) -> sp.Expr | None:
+        """The factor, where no failure changes it and so the units fail independently."""
+        if self.stages == 1 or (self.formula is not None and not self.formula.has(FAILED)):
+            return self.factor(0)
+        if self.is_numeric and np.ptp(self.floats) > 0:
+            return None
+        return self.factor(0) if self.stages and len(set(self.factors)) == 1 else None
+
+    @property
+    def stalls(self) -> bool:
+        """Whether some factor is zero, so that its stage never ends."""
+        if self.is_numeric:
+            return not self.floats.all()
+        return any(self.factor(failed).is_zero for failed in range(self._known_stages))
+
+    @property
+    def _known_stages(self) -> int:
+        """The stages that are worth a symbolic look: all of a list, and the first of a formula."""
+        return len(self.load) if isinstance(self.load, tuple) else min(self.stages or 1, 50)
+
+    def unloaded(self) -> Sharing:
+        return Sharing(self.n, self.spares, sp.S.One, LOAD)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        loads = self.load if isinstance(self.load, tuple) else (self.load,)
+        names = set().union(*(part.free_symbols for part in (self.n, self.spares, self.law, *loads)))
+        return names <= {FAILED, SIZE, LOAD}
+
+    @cached_property
+    def floats(self) -> Floats:
+        with context().workprec(64):
+            exact = self.precise(context())
+        for failed, factor in enumerate(exact):
+            if factor and not 1e-300 < factor < 1e300:
+                raise SymloadError(f"the factor {_after(failed)} is outside the range of floating point")
+        return np.array(exact, float)
+
+    def precise(self, ctx: Context) -> list[Mpf]:
+        """The factors as numbers, with no symbolic work."""
+        factors = []
+        for failed in range(int(self.spares) + 1):
+            formula = self.load[failed] if isinstance(self.load, tuple) else self.load
+            with ctx.extraprec(30):
+                load = _value(ctx, formula, {FAILED: failed, SIZE: int(self.n)}, f"the load {_after(failed)}")
+            factors.append(_value(ctx, self.law, {LOAD: load}, f"the law's factor {_after(failed)}"))
+        return factors
+
+    def check(self) -> None:
+        """Refuses loads and factors that are negative or have no value, as far as they are known."""
+        if self.is_numeric:
+            self.floats  # noqa: B018
+            return
+        for failed in range(self._known_stages):
+            load = self.load_after(failed)
+            _require_usable(load, f"the load {_after(failed)}")
+            _require_usable(factor_at(self.law, load), f"the law's factor {_after(failed)}")
+
+
+def _after(failed: int) -> str:
+    return f"after {failed} failure{'s' * (failed > 1)}" if failed else "before any failure"
+
+
+def _value(ctx: Context, formula: sp.Expr, point: dict[sp.Basic, Any], what: str) -> Mpf:
+    try:
+        value = evaluate(formula, point, ctx)
+    except Undefined:
+        value = ctx.nan
+    if ctx.im(value) or not abs(value) < math.inf:
+        raise SymloadError(f"{what} has no finite real value")
+    if ctx.re(value) < 0:
+        raise SymloadError(f"{what} is negative: {float(ctx.re(value)):.12g}")
+    return ctx.re(value)
+
+
+def _require_usable(value: sp.Expr, what: str) -> None:
+    if value.is_number and is_undefined(value):
+        raise SymloadError(f"{what} has no finite real value")
+    if unseal(value).is_negative:
+        raise SymloadError(f"{what} is negative: {value}")

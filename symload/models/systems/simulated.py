@@ -1,0 +1,242 @@
+"""Three or more different units that are not exponential: a seeded simulation, with standard errors."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symload.errors import AccuracyError, AccuracyWarning
+from symload.kernel import Floats, as_floats, solve_increasing
+from symload.lifetime.lifetime import Lifetime
+from symload.lifetime.numerics import Numerics
+from symload.models.systems.sampling import sample_different
+
+_LEAST_COUNT = 20
+_KNOT_SPACING = 0.1
+
+
+class Estimate(float):
+    """A simulated number. Arithmetic on it gives a plain float."""
+
+    simulated = True
+    standard_error: float
+
+    def __new__(cls, value: float, standard_error: float = math.nan) -> Estimate:
+        estimate = super().__new__(cls, value)
+        estimate.standard_error = standard_error
+        return estimate
+
+    def __repr__(self) -> str:
+        return f"{float(self):.6g} ± {self.standard_error:.2g} (simulated)"
+
+
+class Estimates(np.ndarray):
+    """Simulated numbers. Indexing keeps their standard errors; arithmetic gives a plain array."""
+
+    simulated = True
+    standard_error: Any = None
+
+    def __getitem__(self, index: Any) -> Any:
+        values = np.asarray(self)[index]
+        return values if self.standard_error is None else _estimated(values, self.standard_error[index])
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        def plain(arrays: Sequence[Any]) -> tuple[Any, ...]:
+            return tuple(np.asarray(each) if isinstance(each, Estimates) else each for each in arrays)
+
+        if "out" in options:
+            for changed in options["out"]:
+                if isinstance(changed, Estimates):
+                    changed.standard_error = None
+            options["out"] = plain(options["out"])
+        return getattr(ufunc, method)(*plain(inputs), **options)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _estimated, (np.asarray(self), self.standard_error)
+
+    def __repr__(self) -> str:
+        errors = (
+            "" if self.standard_error is None else f" ± {np.array2string(self.standard_error, precision=2)}"
+        )
+        return f"{np.asarray(self)}{errors} (simulated)"
+
+    __str__ = __repr__
+
+
+def _estimated(values: Any, errors: Any) -> Any:
+    if np.ndim(values) == 0:
+        return Estimate(float(values), float(errors))
+    estimates = np.asarray(values).view(Estimates)
+    estimates.standard_error = errors
+    return estimates
+
+
+class SimulatedNumerics(Numerics):
+    """A monotone curve of ln cumhaz against ln t through the sample's quantiles, straight beyond them."""
+
+    tolerance = 1e-9
+    smooth = False
+
+    def __init__(
+        self, units: Sequence[Numerics], factors: Floats, memory: str, samples: int, seed: int
+    ) -> None:
+        self.units, self.factors, self.memory, self.samples, self.seed = units, factors, memory, samples, seed
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return sample_different(self.units, self.factors, self.memory, count, rng)
+
+    @cached_property
+    def lives(self) -> Floats:
+        return np.sort(self.sample(self.samples, np.random.default_rng(self.seed)))
+
+    @cached_property
+    def knots(self) -> tuple[Floats, Floats, Floats]:
+        """The ranks, ln t and ln cumhaz. They are evenly spaced in log odds, as far as the sample allows."""
+        failed = int(np.isfinite(self.lives).sum())
+        if failed < 5 * _LEAST_COUNT:
+            raise AccuracyError(
+                f"only {failed} of {self.samples:,} simulated systems failed; use more samples"
+            )
+        reach = math.log(failed / _LEAST_COUNT)
+        spread = failed / _LEAST_COUNT / (1 + np.exp(-np.arange(-reach, reach, _KNOT_SPACING)))
+        ranks = _LEAST_COUNT * np.unique(np.clip(spread.round(), 1, failed // _LEAST_COUNT - 1).astype(int))
+        ln_times, first = np.unique(np.log(np.maximum(self.lives[ranks - 1], 5e-324)), return_index=True)
+        return ranks[first], ln_times, np.log(-np.log1p(-ranks[first] / (self.samples + 1)))
+
+    @cached_property
+    def curve(self) -> Any:
+        from scipy.interpolate import PchipInterpolator
+
+        _, x, y = self.knots
+        inner = PchipInterpolator(x, y)
+        # The slope of a tail is taken over several knots, since one gap holds few samples.
+        span = min(10, len(x) - 1)
+        before, after = ((y[a] - y[b]) / (x[a] - x[b]) for a, b in ((0, span), (-1, -1 - span)))
+        inner.extend(np.array([[0], [0], [before], [y[0] - before]]), x[:1] - 1)
+        inner.extend(np.array([[0], [0], [after], [y[-1]]]), x[-1:] + 1)
+        return inner
+
+    def total_cumhaz(self) -> float:
+        lasting = np.isinf(self.lives).mean()
+        return 0.0 - math.log(lasting) if lasting else math.inf
+
+    def cumhaz(self, t: Floats) -> Floats:
+        self._warn_outside(t)
+        return self._cumhaz(t)
+
+    def hazard(self, t: Floats) -> Floats:
+        self._warn_outside(t)
+        t = np.maximum(t, 1e-300)
+        cumhaz = self._cumhaz(t)
+        return (
+            cumhaz
+            if not self.factors.all()
+            else cumhaz / t * self.curve(np.log(t), 1) * (cumhaz < self._total)
+        )
+
+    def inverse(self, level: Floats) -> Floats:
+        found, reached = np.full(len(level), math.inf), level < self._total
+        if reached.any():
+            found[reached] = solve_increasing(
+                self._cumhaz,
+                lambda t: self._cumhaz(t) / t * self.curve(np.log(t), 1),
+                level[reached],
+                np.exp(np.interp(np.log(level[reached]), self.knots[2], self.knots[1])),
+            )
+            self._warn_outside(found[reached])
+        return found
+
+    def mean(self) -> float:
+        return super().mean() if self._total < math.inf else float(self.lives[-1] * self._scaled.mean())
+
+    def std(self) -> float:
+        return super().mean() if self._total < math.inf else float(self.lives[-1] * self._scaled.std(ddof=1))
+
+    def standard_error(self, quantity: str, t: Floats) -> Floats:
+        """Of a quantity at the times t, or of the quantiles that are t. NaN where no sample bears on it."""
+        if not self.factors.all():
+            return np.zeros(t.shape)
+        ranks, x, _ = self.knots
+        with np.errstate(all="ignore"):
+            cumhaz = self._cumhaz(np.maximum(t, 0.0))
+            hazard = cumhaz / t * self.curve(np.log(t), 1)
+            of_cumhaz = np.sqrt(np.expm1(cumhaz) / self.samples)
+            of_hazard = hazard / np.sqrt(np.interp(np.log(t), (x[1:] + x[:-1]) / 2, np.diff(ranks)))
+            errors = {
+                "cumhaz": of_cumhaz,
+                "probability": np.sqrt(np.exp(-cumhaz) * -np.expm1(-cumhaz) / self.samples),
+                "hazard": of_hazard,
+                "pdf": of_hazard * np.exp(-cumhaz),
+                "quantile": of_cumhaz / hazard,
+            }
+        return np.where(t <= 0, 0.0, errors[quantity])
+
+    def moment_error(self, order: int) -> float:
+        """The standard error of the mean (1) or of the standard deviation (2)."""
+        if self._total < math.inf:
+            return 0.0
+        lives = self._scaled
+        spread = lives.std() if order == 1 else ((lives - lives.mean()) ** 2).std() / (2 * lives.std())
+        return float(self.lives[-1] * spread / math.sqrt(self.samples))
+
+    @property
+    def _scaled(self) -> Floats:
+        return self.lives / self.lives[-1]
+
+    @cached_property
+    def _total(self) -> float:
+        return self.total_cumhaz()
+
+    def _cumhaz(self, t: Floats) -> Floats:
+        if not self.factors.all():
+            return np.zeros(t.shape)
+        with np.errstate(over="ignore", divide="ignore"):
+            return np.minimum(np.exp(self.curve(np.log(t))), self._total)
+
+    def _warn_outside(self, t: Floats) -> None:
+        if not self.factors.all():
+            return
+        first, last = np.exp(self.knots[1][[0, -1]])
+        if (outside := (t < first) | (t > last)).any():
+            warnings.warn(
+                f"too few of the {self.samples:,} simulated systems failed near t = {t[outside][0]:.6g}: "
+                f"outside {first:.4g} to {last:.4g} the result is extrapolated",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+
+
+class Simulated(Lifetime):
+    """A mixin: where the numerics are simulated, each result says so and carries its `standard_error`."""
+
+    def mean(self, *, dps: int | None = None) -> Any:
+        return self._with_moment_error(super().mean(dps=dps), 1)
+
+    def std(self, *, dps: int | None = None) -> Any:
+        return self._with_moment_error(super().std(dps=dps), 2)
+
+    def _with_moment_error(self, value: Any, order: int) -> Any:
+        numerics = self._numerics
+        return (
+            Estimate(value, numerics.moment_error(order))
+            if isinstance(numerics, SimulatedNumerics)
+            else value
+        )
+
+    def _of_time(self, quantity: str, t: Any, *rest: Any) -> Any:
+        values = super()._of_time(quantity, t, *rest)
+        return self._with_errors(values, "probability" if quantity in ("sf", "cdf") else quantity, t)
+
+    def _of_probability(self, *arguments: Any) -> Any:
+        times = super()._of_probability(*arguments)
+        return self._with_errors(times, "quantile", times)
+
+    def _with_errors(self, values: Any, quantity: str, t: Any) -> Any:
+        if not isinstance(self._numerics, SimulatedNumerics):
+            return values
+        return _estimated(values, self._numerics.standard_error(quantity, as_floats(t, "t")))

@@ -1,0 +1,87 @@
+"""The public function."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from symload.errors import SymloadError
+from symload.formula import WHOLE, Formula
+from symload.kernel import Kernel
+from symload.lifetime import Lifetime, Numerics, Theory, parse_law, parse_memory, unified
+from symload.models.systems import layout
+from symload.models.systems.dispatch import numerics_for, theory_for
+from symload.models.systems.sharing import FAILED, SIZE, Sharing
+from symload.models.systems.simulated import Simulated
+
+_EQUAL_SHARES = "n/(n-i)"
+
+
+class System(Simulated):
+    def __init__(self, parts: layout.Layout, units: Any, **keywords: Any) -> None:
+        super().__init__(k_out_of_n, units, **keywords)
+        self._layout = parts
+        self._simulation = keywords["samples"], keywords["seed"]
+
+    def _make_theory(self) -> Theory:
+        return theory_for(self._layout)
+
+    def _make_numerics(self) -> Numerics:
+        return numerics_for(self._layout, *self._simulation)
+
+    def mean(self, *, dps: int | None = None) -> Any:
+        """The mean life. It is infinite, with a warning, where the system may never fail."""
+        if dps is not None and not self.parameters and self._theory.closed_mean:  # type: ignore[attr-defined]
+            return Kernel(self.derive("mean").expr)(dps=dps)
+        return super().mean(dps=dps)
+
+
+def k_out_of_n(
+    units: Lifetime | Iterable[Lifetime],
+    *,
+    k: Formula | None = None,
+    spares: Formula | None = None,
+    n: Formula | None = None,
+    load: Formula | Iterable[Formula] = _EQUAL_SHARES,
+    law: Formula = "L",
+    memory: str = "conserved",
+    samples: int = 200_000,
+    seed: int = 0,
+) -> Lifetime:
+    """The life of a system that works while k of its n units do. The survivors share the load.
+
+    `units` is one lifetime, or a list with one for each unit. Give either `k` or `spares` = n - k. `load` is the
+    load on each survivor after i failures: a formula in n and i, or a list that starts at i = 0; 1 means no
+    sharing. `law` turns a load L into a factor, and `memory` says what the factor does: "conserved", "exposure"
+    or "tampered". `samples` and `seed` count only where the result is simulated, which is for three or more
+    units that differ, share load and are not exponential.
+
+    >>> k_out_of_n(Exponential(0.1), k=2, n=8).mean()
+    8.75
+    """
+    listed = layout.read_units(units)
+    if (k is None) == (spares is None):
+        raise SymloadError(
+            "give k, the number of units that must work, or spares = n - k" + ", not both" * (k is not None)
+        )
+    name, count = (
+        ("k", layout.read_count(k, "k"))
+        if spares is None
+        else ("spares", layout.read_count(spares, "spares", WHOLE))
+    )
+    listed, count, size, loads, factor = unified(
+        listed, count, layout.read_size(n, listed), layout.read_load(load), parse_law(law)
+    )
+    sharing = Sharing(size, size - count if spares is None else count, loads, factor)
+    layout.check_sharing(sharing)
+    return System(
+        layout.laid_out(listed, sharing, parse_memory(memory)),
+        listed,
+        **{name: count},
+        n=size if isinstance(listed, Lifetime) else None,
+        load=_EQUAL_SHARES if loads == SIZE / (SIZE - FAILED) else loads,
+        law=factor,
+        memory=memory,
+        samples=layout.read_setting(samples, "samples", 1_000, 10**8),
+        seed=layout.read_setting(seed, "seed", 0, 2**64 - 1),
+    )

@@ -1,0 +1,119 @@
+"""What the derivations of all systems have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from symload.formula import COUNT, TIME, WHOLE, attempt, by_case, formula_text, substitute, unseal
+from symload.lifetime import LOADED, Theory
+from symload.lifetime.stated import logarithm
+from symload.models.systems.layout import Layout
+from symload.models.systems.sharing import FAILED
+from symload.proof import Derivation, Equal, Equals, Goal, Obligation, Step, extended
+
+t, i = TIME, FAILED
+
+WRITTEN_OUT = 8
+"""Sums of up to this many terms are shown term by term."""
+
+
+class SystemTheory(Theory):
+    """A system derives its survival; the cumulative hazard follows."""
+
+    names = LOADED
+    stable = False
+    closed_mean = False
+    """Whether the mean has a closed form that the numerics do not give to any number of digits."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__()
+        self.layout, self.sharing = layout, layout.sharing
+        self.n, self.m = layout.sharing.n, layout.sharing.spares
+
+    def cumhaz(self) -> Derivation:
+        before = self.derive("sf")
+        value = by_case(lambda case: -logarithm(case), before.expr)
+        obligation = Equals(-sp.log(before.expr)) if before.closed else None
+        reason = "The cumulative hazard is minus the logarithm of the survival."
+        step = Step(self.named("cumhaz"), value, reason, obligation, label="cumhaz")
+        return extended(before, "Cumulative hazard", step)
+
+    @cached_property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        sharing = self.sharing
+        sizes = (*WHOLE.conditions(self.m), *COUNT.conditions(self.n), self.m < self.n)
+        factors = () if sharing.is_numeric else sharing.factors if self.listed else (sharing.factor(0),)
+        return unsettled((*sizes, *(unseal(factor) > 0 for factor in factors)))
+
+    @property
+    def listed(self) -> bool:
+        """Whether the stages are taken one by one, and not as a formula in i."""
+        return self.sharing.formula is None or (self.sharing.stages or WRITTEN_OUT + 1) <= WRITTEN_OUT
+
+    def over_stages(self, term: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """The sum of term(i) for i from 0 to the number of spares."""
+        if self.listed:
+            return sp.Add(*(term(sp.Integer(failed)) for failed in range(self.m + 1)))
+        return sp.Sum(term(i), (i, 0, self.m))
+
+    def factor_steps(self) -> list[Step]:
+        reason = "The factor on each survivor after {} failures."
+        if self.sharing.formula is not None:
+            return [Step(indexed("k", i), self.sharing.formula, reason.format("i"), label="factor")]
+        shown = self.sharing.factors[:WRITTEN_OUT]
+        rest = " The later ones follow the list." * (len(self.sharing.factors) > len(shown))
+        return [
+            Step(indexed("k", at), factor, reason.format(at) + rest * (at == len(shown) - 1))
+            for at, factor in enumerate(shown)
+        ]
+
+
+class StalledTheory(SystemTheory):
+    def sf(self) -> Derivation:
+        reason = "No unit fails under a factor of zero, so that stage never ends."
+        steps = (*self.factor_steps(), Step(self.named("sf"), sp.S.One, reason, label="sf"))
+        return Derivation("Survival function", steps, variable=t)
+
+    def mean(self) -> Derivation:
+        step = Step(self._mean_symbol, sp.oo, "The system never fails.")
+        return extended(self.derive("sf"), "Mean life", step, variable=None)
+
+    def std(self) -> Derivation:
+        step = Step(sp.Symbol("sigma_T"), sp.oo, "A life with no finite mean has no finite spread.")
+        return extended(self.derive("mean"), "Standard deviation of the life", step)
+
+
+def indexed(name: str, index: sp.Expr | int | str, *arguments: sp.Expr) -> sp.Expr:
+    """A name with a subscript, such as k_i or p_(i-1)(u), for the sides of a step."""
+    label = f"{name}_{formula_text(index) if isinstance(index, sp.Basic) else index}".replace(" ", "")
+    return sp.Function(label)(*arguments) if arguments else sp.Symbol(label, positive=True)
+
+
+def plain(expr: sp.Expr) -> sp.Expr:
+    """A rational function in lowest terms, so that equal ones look alike."""
+    expr = unseal(sp.S(expr))
+    if expr.is_Rational or not expr.free_symbols or not expr.is_rational_function():
+        return expr
+    factored = attempt(lambda: sp.factor(expr))
+    return expr if factored is None else factored
+
+
+def unsettled(conditions: Iterable[sp.Basic]) -> tuple[sp.Basic, ...]:
+    return tuple(dict.fromkeys(each for each in conditions if each is not sp.true))
+
+
+def witnessed(expr: sp.Expr, goals: Callable[[], Iterable[Goal]]) -> Obligation:
+    """The value equals `expr`, and these goals show that `expr` is right."""
+
+    def obligation(value: sp.Expr) -> Iterator[Goal]:
+        yield Equal(value, expr)
+        yield from goals()
+
+    return obligation
+
+
+def at(expr: sp.Expr, symbol: sp.Expr, value: sp.Expr | int) -> sp.Expr:
+    return substitute(expr, {symbol: value})

@@ -1,0 +1,108 @@
+"""Logarithms of quantities that leave the range of floats."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import AccuracyWarning
+from symload.formula import TIME, is_smooth
+from symload.kernel import ClosedForm, Floats
+from symload.lifetime import Lifetime, numerics_of, theory_of
+
+TINY = 1e-280
+_RULE = np.polynomial.legendre.leggauss(48)
+
+
+def logarithm(expr: sp.Expr) -> sp.Expr:
+    """ln |expr|, factor by factor, so that no power or exponential is ever formed."""
+    if expr.is_Mul:
+        return sp.Add(*map(logarithm, expr.args))
+    if isinstance(expr, sp.exp):
+        return expr.args[0]
+    return expr.exp * logarithm(expr.base) if expr.is_Pow else sp.log(sp.Abs(expr))
+
+
+class LogHazards:
+    """A unit's ln Λ and ln(λ/Λ) at each age.
+
+    A young unit of narrow spread has a Λ far below the least float, yet under the conserved model what it goes
+    through then decides its age later. There both come from the logarithm of its density.
+    """
+
+    def __init__(self, unit: Lifetime) -> None:
+        self.unit, self.theory = numerics_of(unit), theory_of(unit)
+
+    @cached_property
+    def onset(self) -> float:
+        """The age below which Λ is zero in floats."""
+        return float(self.unit.time_at(np.array([TINY]))[0])
+
+    @cached_property
+    def immune_until(self) -> float:
+        """The age up to which the unit truly cannot fail."""
+        if not 0 < self.onset < math.inf:
+            return self.onset
+        return self.onset if self.unit.cumhaz_at(np.array([self.onset * (1 + 1e-6)]))[0] > 2 * TINY else 0.0
+
+    @cached_property
+    def log_density(self) -> ClosedForm | None:
+        """None where it has no formula or is not needed."""
+        if self.immune_until or self.onset < 1e-30 * self.unit.scale:
+            return None
+        density = self.theory.formula("pdf") if self.theory.stable else None
+        if density is not None and is_smooth(density, TIME):
+            found = ClosedForm(logarithm(density), TIME)
+            if np.isfinite(found.first_try({TIME.name: np.array([self.onset * 1e-6])}, 1)[0]).all():
+                return found
+        if self.onset > 1e-4 * self.unit.scale:
+            message = f"the unit's hazard underflows before age {self.onset:.3g}; the load until then is approximated"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return None
+
+    def __call__(self, ages: Floats) -> tuple[Floats, Floats]:
+        cumhaz, hazard = self.unit.cumhaz_at(ages), self.unit.hazard_at(ages)
+        with np.errstate(all="ignore"):
+            level, rate = np.log(cumhaz), np.log(hazard / cumhaz)
+        if (young := (cumhaz < TINY) & (ages > 0)).any() and self.log_density is not None:
+            level[young], rate[young] = _from_density(self.log_density, ages[young])
+        return level, rate
+
+    def ages(self, levels: Floats) -> Floats:
+        """The ages at which ln Λ has these values."""
+        with np.errstate(over="ignore"):
+            result = self.unit.time_at(np.exp(levels))
+        if (young := (levels < math.log(TINY)) & (levels > -math.inf)).any() and self.log_density is not None:
+            result[young] = self._young_ages(levels[young])
+        return result
+
+    def _young_ages(self, levels: Floats) -> Floats:
+        """Newton's method on ln(-ln Λ) against ln(age), from the onset down."""
+        ages = np.full(len(levels), self.onset)
+        for _ in range(200):
+            level, rate = self(ages)
+            step = np.clip(np.log(levels / level) * level / (ages * np.exp(rate)), -5, 5)
+            ages *= np.exp(step)
+            if np.abs(step).max() < 1e-10:
+                break
+        return ages
+
+
+def _from_density(log_density: ClosedForm, ages: Floats) -> tuple[Floats, Floats]:
+    """Λ/λ is the integral of f(v)/f(age) up to the age, and only its last stretch counts."""
+
+    def at(points: Floats) -> Floats:
+        return log_density.first_try({TIME.name: points.ravel()}, points.size)[0].reshape(points.shape)
+
+    top = at(ages)
+    steepness = (top - at(ages * (1 - 1e-6))) / 1e-6
+    widths = ages * 45 / np.maximum(steepness, 45)
+    nodes, weights = _RULE
+    ratio = (
+        np.exp(at(ages[:, None] - widths[:, None] * (1 + nodes) / 2) - top[:, None]) @ weights * widths / 2
+    )
+    return top + np.log(ratio), -np.log(ratio)

@@ -1,0 +1,63 @@
+"""Powers in formulas: a cumulative hazard that is one, and the root of a factor."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from symload.errors import SymloadError
+from symload.formula import TIME, exp, power, substitute
+from symload.formula.antiderivatives import as_monomial
+from symload.lifetime import Lifetime, numerics_of, theory_of
+
+t = TIME
+
+
+def power_of(unit: Lifetime) -> sp.Expr | None:
+    """n, where the unit's cumulative hazard is a multiple of t^n."""
+    if not unit.parameters and not _looks_like_a_power(unit):
+        return None
+    theory = theory_of(unit)
+    cumhaz = theory.formula("cumhaz") if theory.end is sp.oo else None
+    found = None if cumhaz is None else as_monomial(sp.factor_terms(cumhaz), t)
+    return found[1] if found and found[1] != 0 else None
+
+
+def _looks_like_a_power(unit: Lifetime) -> bool:
+    """Three numbers rule out most units, whose formulas may be slow to derive."""
+    numerics = numerics_of(unit)
+    times = numerics.scale * np.array([0.5, 0.8, 1.0])
+    try:
+        with np.errstate(all="ignore"):
+            exponents = times * numerics.hazard_at(times) / numerics.cumhaz_at(times)
+    except SymloadError:
+        return False
+    return bool(np.allclose(exponents[np.isfinite(exponents)], exponents[-1], rtol=1e-6, atol=0))
+
+
+def root_of(factor: sp.Expr, order: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, ...]]:
+    """factor^(1/order), taken through products and powers, and the conditions under which that holds."""
+    parts = sp.Mul.make_args(factor)
+    if (sum(not part.is_nonnegative for part in parts) > 1 and not _has_parameters(factor)) or any(
+        part.is_negative for part in parts
+    ):
+        return power(factor, 1 / order), _positive(factor)
+    roots, conditions = [], []
+    for part in parts:
+        base, exponent = part.as_base_exp()
+        if exponent.is_even and not _has_parameters(base):
+            base = sp.Abs(base)
+        roots.append(exp(exponent / order) if base is sp.E else power(base, exponent / order))
+        conditions += _positive(base)
+    return factor if order == 1 else sp.Mul(*roots), tuple(conditions)
+
+
+def _has_parameters(expr: sp.Expr) -> bool:
+    return bool(expr.free_symbols - {t})
+
+
+def _positive(base: sp.Expr) -> tuple[sp.Basic, ...]:
+    """At time t and, for a base that has parameters, at time 0."""
+    start = substitute(base, {t: 0})
+    tests = (start, base) if start.free_symbols and start.is_finite else (base,)
+    return tuple(sp.Gt(each, 0, evaluate=False) for each in dict.fromkeys(tests) if not each.is_nonnegative)

@@ -1,0 +1,187 @@
+"""The order and form in which a person writes terms, factors, conditions and derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symload.formula import TIME, Sealed, unseal
+from symload.formula.cases import solved_for_a_symbol
+from symload.proof.lettering import GREEK
+
+Power: TypeAlias = tuple[sp.Expr, sp.Expr]
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_ROOT_TWO, _ROOT_PI = (sp.S(2), sp.S.Half), (sp.pi, sp.S.Half)
+_RUNNING = (TIME.name, "tau")
+LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Limit)
+
+
+def is_negative(term: sp.Expr) -> bool:
+    """Whether it is written with a minus in front."""
+    return bool(term.as_coeff_Mul()[0].is_extended_negative)
+
+
+def negated(term: sp.Expr) -> sp.Expr:
+    """Unlike SymPy's minus, it multiplies nothing out."""
+    number, rest = term.as_coeff_Mul()
+    factors = [each for each in (-number, *sp.Mul.make_args(rest)) if each is not sp.S.One]
+    return sp.Mul(*factors, evaluate=False)
+
+
+def ordered_terms(total: sp.Add) -> list[sp.Expr]:
+    """By rising power of the time and never with a minus first: a + bt, 1 - e^(-t) and n - i + 1."""
+    plain = not _runs(total) and all(term.is_number or _is_monomial(term) for term in total.args)
+
+    def key(term: sp.Expr) -> tuple[Any, ...]:
+        place = (1 if plain else -1) if term.is_number else 0
+        letters = [_letter_key(factor) for factor in ordered_factors(term) if not factor.is_number]
+        return _degree(term), place, is_negative(term), _size(term), letters, sp.default_sort_key(term)
+
+    terms = sorted(total.args, key=key)
+    return sorted(terms, key=is_negative) if is_negative(terms[0]) else terms
+
+
+def ordered_factors(product: sp.Expr) -> list[sp.Expr]:
+    """Numbers, letters, brackets, functions, and last what reaches to the right: 2nλt (a + b) e^t ln t."""
+    return sorted(sp.Mul.make_args(product), key=lambda factor: (_rank(factor), _letter_key(factor)))
+
+
+def _rank(factor: sp.Expr) -> int:
+    base = factor.base if factor.is_Pow else factor
+    if base.is_number and not isinstance(base, sp.Function):
+        return 0 if factor.is_Atom else 1 if factor.is_number else 4
+    kinds = {
+        1: sp.binomial,
+        2: (sp.Symbol, sp.Indexed),
+        3: (sp.Add, sp.Mul),
+        6: sp.exp,
+        7: sp.log,
+        8: (sp.Piecewise, *LARGE_OPERATORS),
+    }
+    return next((rank for rank, kind in kinds.items() if isinstance(base, kind)), 5)
+
+
+def _letter_key(factor: sp.Expr) -> tuple[bool, bool, bool, str]:
+    """Small Latin letters, Greek ones, capitals, and then the time."""
+    base = factor.base if factor.is_Pow else factor
+    name = str(getattr(base, "name", ""))
+    greek = name.rstrip("0123456789").partition("_")[0] in GREEK
+    running = name.partition("_")[0] in _RUNNING or base.is_Dummy or (not name and _runs(base))
+    return running, name[:1].isupper(), greek, "".join(_padded(name))
+
+
+def _padded(name: str) -> tuple[str, str]:
+    """So that r2 comes before r10."""
+    stem = name.rstrip("0123456789")
+    return stem, name[len(stem) :].zfill(6)
+
+
+def _runs(expr: sp.Basic) -> bool:
+    return any(getattr(each, "name", "") in _RUNNING for each in expr.free_symbols)
+
+
+def _degree(term: sp.Expr) -> float:
+    """The power of the time in a term, where anything but a plain power counts as a high one."""
+    timed = [factor.as_base_exp() for factor in sp.Mul.make_args(term) if _runs(factor)]
+    return sum(abs(float(power)) if base.is_Symbol and power.is_number else 1e3 for base, power in timed)
+
+
+def _is_monomial(term: sp.Expr) -> bool:
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term) if not factor.is_number)
+    return all(base.is_Symbol and power.is_Integer and power > 0 for base, power in powers)
+
+
+def _size(term: sp.Expr) -> int:
+    return 2 if term.has(*LARGE_OPERATORS) else 0 if _is_monomial(term) else 1
+
+
+def as_written(condition: sp.Rel) -> tuple[sp.Expr, str, sp.Expr]:
+    """The sides and the sign of a condition, with its subject first: m = -α, and t < t₁."""
+    left, right = condition.args
+    if isinstance(condition, sp.Eq | sp.Ne):
+        both_named = all(side.is_Symbol or side.is_number for side in condition.args)
+        linear = all(
+            term.as_coeff_Mul()[1].is_Atom for side in condition.args for term in sp.Add.make_args(side)
+        )
+        if linear and not both_named and (solved := solved_for_a_symbol(unseal(left - right))):
+            return solved[0], condition.rel_op, solved[1]
+    if (left.is_number and not right.is_number) or (_runs(right) and right.is_Symbol and not _runs(left)):
+        return right, _MIRRORED[condition.rel_op], left
+    return left, condition.rel_op, right
+
+
+def as_range(both: sp.And) -> tuple[sp.Expr, str, sp.Expr, str, sp.Expr] | None:
+    """Two bounds on one thing as a chain: a ≤ t < b."""
+    if len(both.args) != 2 or not all(hasattr(each, "lts") for each in both.args):
+        return None
+    for low, high in (both.args, both.args[::-1]):
+        if low.gts == high.lts:
+            signs = [each.rel_op.replace(">", "<") for each in (low, high)]
+            return low.lts, signs[0], low.gts, signs[1], high.gts
+    return None
+
+
+def stated_cases(cases: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
+    """The cases, with "otherwise" spelled out where it is one equation: the special case comes last."""
+    pairs = [tuple(pair) for pair in cases.args]
+    if len(pairs) == 2 and pairs[1][1] is sp.true and isinstance(test := pairs[0][1], sp.Eq | sp.Ne):
+        values = (pairs[0][0], pairs[1][0])
+        usual, special = values if isinstance(test, sp.Ne) else values[::-1]
+        return [(usual, sp.Ne(*test.args, evaluate=False)), (special, sp.Eq(*test.args, evaluate=False))]
+    return pairs
+
+
+def grouped(assumptions: Iterable[sp.Basic]) -> list[tuple[list[sp.Symbol], sp.Basic]]:
+    """Each assumption once, with the other symbols of which the same is assumed: a, b, c > 0."""
+    groups: dict[Any, list[sp.Basic]] = {}
+    for each in dict.fromkeys(assumptions):
+        shared = isinstance(each, sp.Rel | sp.Contains) and each.args[0].is_Symbol and each.args[1].is_Atom
+        shared = shared and not each.args[1].is_Symbol
+        groups.setdefault((each.func, each.args[1]) if shared else each, []).append(each)
+    return [([each.args[0] for each in group[:-1]], group[-1]) for group in groups.values()]
+
+
+def as_primed(expr: sp.Derivative | sp.Subs) -> tuple[str, int, sp.Expr] | None:
+    """The name, the order and the argument, where this is f′(x) for a function of one argument."""
+    derivative = expr.expr if isinstance(expr, sp.Subs) else expr
+    if not (isinstance(derivative, sp.Derivative) and isinstance(call := derivative.expr, AppliedUndef)):
+        return None
+    if len(call.args) != 1 or [each for each, _ in derivative.variable_count] != [call.args[0]]:
+        return None
+    order = derivative.variable_count[0][1]
+    if not order.is_Integer or (isinstance(expr, sp.Subs) and tuple(expr.variables) != call.args):
+        return None
+    return call.name, int(order), expr.point[0] if isinstance(expr, sp.Subs) else call.args[0]
+
+
+def as_quotient(product: sp.Expr) -> tuple[sp.Expr, list[Power], list[Power]]:
+    """The number in front, and the powers above and below the bar.
+
+    t^α/β^α becomes (t/β)^α, and √2/(2√π) becomes 1/√(2π).
+    """
+    number, rest = product.as_coeff_Mul()
+    top: list[Power] = []
+    bottom: list[Power] = []
+    for factor in ordered_factors(rest):
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if isinstance(factor, Sealed) and number.is_Rational:
+            number *= factor.value
+        elif factor == sp.exp(-1):
+            bottom.append((sp.E, sp.S.One))
+        elif factor is not sp.S.One:
+            # A lone power keeps its sign, as in t^(-α), unless it is a plain reciprocal.
+            below = is_negative(exponent) and (rest.is_Mul or exponent.is_Integer or exponent == -sp.S.Half)
+            (bottom if below else top).append((base, negated(exponent) if below else exponent))
+    for place, (base, exponent) in enumerate(top):
+        partner = next((each for each in bottom if each[1] == exponent and each[0].is_positive), None)
+        if partner and not exponent.is_Rational:
+            bottom.remove(partner)
+            top[place] = (sp.Mul(base, sp.Pow(partner[0], -1), evaluate=False), exponent)
+    if _ROOT_TWO in top and _ROOT_PI in bottom and number.is_Rational and number.q % 2 == 0:
+        top.remove(_ROOT_TWO)
+        bottom[bottom.index(_ROOT_PI)] = (2 * sp.pi, sp.S.Half)
+        number *= 2
+    return number, top, bottom

@@ -1,0 +1,166 @@
+"""report.tex, for pdflatex with standard packages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.resources import files
+
+import sympy as sp
+
+from symload import __version__
+from symload.proof.boxes import row
+from symload.proof.latex import latex_math, latex_text
+from symload.proof.typeset import conditions, display, latex_display, latex_inline, latex_steps, listed
+from symload.report import phrases
+from symload.report.claims import Cell, Claim, Table
+from symload.report.phrases import VERDICTS
+from symload.report.review import Picture, Proof, Review
+
+# In ems: the page's line, and what is left of it for a formula in a list.
+_LINE = 45.0
+_FORMULA = 39.0
+_STUB = 9.0
+_COLUMN_GAP = 1.2
+
+
+def as_tex(reviews: Sequence[Review]) -> str:
+    lines = [
+        (files(__package__) / "templates" / "preamble.tex").read_text(encoding="utf-8"),
+        r"\begin{document}",
+        rf"{{\LARGE {phrases.TITLE}\par}}\medskip Written by symload {__version__}.\par\bigskip",
+        latex_text(phrases.INTRODUCTION),
+        *_failures(f"{each.name}: {failure}" for each in reviews for failure in each.failures),
+        *_overview(reviews),
+        *(line for each in reviews for line in _paper(each)),
+        r"\end{document}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _failures(failures: Iterable[str]) -> list[str]:
+    if not (items := [rf"\item {latex_text(each)}" for each in failures]):
+        return []
+    return [
+        rf"\par{{\color{{differs}}\textbf{{{phrases.FAILED}}}\begin{{itemize}}",
+        *items,
+        r"\end{itemize}}",
+    ]
+
+
+def _overview(reviews: Sequence[Review]) -> Iterator[str]:
+    yield r"\section*{Summary}"
+    for number, each in enumerate(reviews, 1):
+        yield rf"\hyperlink{{{each.name}}}{{\textbf{{{number}\quad {latex_text(each.paper.title)}}}}}\par"
+        yield rf"{latex_text(each.paper.author)}\par {_counts(each)}\par\medskip"
+    yield r"\subsection*{What the verdicts mean}\begin{tabular}{@{}lp{33em}@{}}"
+    yield from (rf"{_verdict(x, words.label)} & {words.meaning} \\" for x, words in VERDICTS.items())
+    yield r"\end{tabular}"
+
+
+def _counts(review: Review) -> str:
+    counts = (_verdict(x, f"{VERDICTS[x].label}: {len(claims)}") for x, claims in review.groups.items())
+    return r"\quad ".join(counts)
+
+
+def _verdict(kind: str, words: str) -> str:
+    return rf"\verdict{{{kind}}}{{{words}}}"
+
+
+def _paper(review: Review) -> Iterator[str]:
+    paper = review.paper
+    yield f"\n\\clearpage\\hypertarget{{{review.name}}}{{}}\\section{{{latex_text(paper.title)}}}"
+    yield rf"{latex_text(paper.author)}\par {latex_text(paper.source)}\par {_counts(review)}"
+    yield from _failures(review.failures)
+    for verdict, claims in review.groups.items():
+        yield f"\n\\subsection{{{VERDICTS[verdict].heading}}}"
+        yield from (line for claim in claims for line in _claim(claim))
+    if review.proofs:
+        yield f"\n\\subsection{{Derivations}}\n{phrases.tally(review.proofs)}."
+        yield from map(_derivation, review.proofs)
+    if review.pictures:
+        yield "\n\\subsection{Figures}"
+        yield from map(_figure, review.pictures)
+
+
+def _heading(where: str, what: str, verdict: str) -> str:
+    return f"\n\\heading{{{latex_text(where)}}}{{{latex_text(what)}}}{{{verdict}}}"
+
+
+def _claim(claim: Claim) -> Iterator[str]:
+    yield _heading(claim.where, claim.what, _verdict(claim.verdict, phrases.label(claim)))
+    if claim.table:
+        yield from _table(claim.table)
+    short, long = conditions(claim.given, _FORMULA)
+    entries = {
+        "Printed": _content(claim.printed),
+        "Found": _content(claim.found),
+        "Given": listed(short, latex_inline) + "".join(r"\leavevmode" + latex_display(each) for each in long),
+        "Key": latex_text(phrases.TABLE_KEY) if claim.table else "",
+        "Reason": latex_text(claim.reason),
+        "Note": latex_text(claim.note),
+    }
+    if items := [rf"\item[{name}] {value}" for name, value in entries.items() if value]:
+        yield from (r"\begin{entries}", *items, r"\end{entries}")
+
+
+def _content(content: str | sp.Basic) -> str:
+    if isinstance(content, str):
+        return latex_text(content)
+    shown = display(content, _FORMULA)
+    if len(shown.lines) > 1 or shown.abridged:
+        return r"\leavevmode" + latex_display(shown)
+    return rf"$\displaystyle {latex_math(row(shown.lines[0].lead, shown.lines[0].body))}$"
+
+
+def _table(table: Table) -> Iterator[str]:
+    """In as many parts, one under another, as it takes to fit the columns on the page."""
+    texts = [
+        text for cells in table.cells for cell in cells if cell for text in (cell.printed + "*", cell.found)
+    ]
+    words = [word for head in table.columns for word in head.split()]
+    width = max(0.52 * max(map(len, texts)), min(12, 0.62 * max(map(len, words), default=0)))
+    stub = min(_STUB, 0.62 * max(map(len, table.rows), default=0) + 0.5)
+    most = max(1, int((_LINE - 1 - stub) // (width + _COLUMN_GAP)))
+    each = -(-len(table.columns) // -(-len(table.columns) // most))
+    for start in range(0, len(table.columns), each):
+        part = slice(start, start + each)
+        layout = rf">{{\raggedleft\arraybackslash}}p{{{width:.1f}em}}" * len(table.columns[part])
+        yield rf"\begin{{longtable}}{{@{{}}>{{\raggedright}}p{{{stub:.1f}em}}{layout}@{{}}}}\toprule"
+        yield " & ".join(["", *map(_wrapping, table.columns[part])]) + r" \\ \midrule\endhead"
+        for name, cells in zip(table.rows or [""] * len(table.cells), table.cells, strict=True):
+            yield " & ".join([_wrapping(name), *map(_cell, cells[part])]) + r" \\"
+        yield r"\bottomrule\end{longtable}"
+
+
+def _wrapping(text: str) -> str:
+    """TeX hyphenates no word that opens a paragraph."""
+    return rf"\hspace{{0pt}}{latex_text(text)}"
+
+
+def _cell(cell: Cell | None) -> str:
+    if cell is None:
+        return ""
+    printed = latex_text(cell.printed.replace("-", "−") + phrases.CELL_MARKS.get(cell.verdict, ""))
+    marked = printed if cell.verdict == "agrees" else rf"\textcolor{{{cell.verdict}}}{{{printed}}}"
+    return (
+        rf"{marked}\par\textcolor{{definition}}{{\footnotesize {latex_text(cell.found.replace('-', '−'))}}}"
+    )
+
+
+def _derivation(proof: Proof) -> str:
+    result = proof.result
+    overall, *verdicts = (_verdict(x, phrases.status_label(x)) for x in (proof.status, *proof.step_statuses))
+    remarks = [latex_text(remark) + r"\par" for remark in (proof.failure, result.note) if remark]
+    steps = latex_steps(result.derivation, _FORMULA + 2, verdicts)
+    return "\n".join([_heading(result.where, result.derivation.title, overall), *remarks, steps])
+
+
+def _figure(picture: Picture) -> str:
+    figure = picture.figure
+    share = 0.96 if figure.drawing.get_figwidth() > 6 else 0.48
+    return (
+        rf"\begin{{minipage}}[t]{{{share}\linewidth}}\vspace{{0pt}}\raggedright"
+        rf"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]{{{picture.path}.pdf}}\par"
+        rf"\small\textbf{{{latex_text(figure.where)}}} {latex_text(figure.caption)}\par\bigskip"
+        r"\end{minipage}\hfill"
+    )

@@ -1,0 +1,100 @@
+"""Boxes as MathML Core, which browsers set without a script."""
+
+from __future__ import annotations
+
+from html import escape
+
+from symload.proof.boxes import Accent, Box, Cases, Fenced, Fraction, Glyphs, Root, Row, Scripts, split
+from symload.proof.breaking import Display
+
+_ACCENTS = {"hat": "ˆ", "bar": "¯", "tilde": "˜"}
+_TIGHT = ' lspace="0" rspace="0"'
+_THIN = '<mspace width="0.17em"/>'
+
+
+def math(box: Row) -> str:
+    """A formula within a sentence. Each term is an element of its own, so that a narrow screen can wrap it."""
+    terms = split(box, "binary", "relation", "comma")
+    return "<wbr>".join(f'<math displaystyle="true">{_row(term)}</math>' for term in terms)
+
+
+def math_display(shown: Display) -> str:
+    """A grid, in which the left sides and the right sides line up."""
+    cells = (
+        f"<span>{math(line.lead)}</span><span{' class=more' * line.indented}>{math(line.body)}</span>"
+        for line in shown.lines
+    )
+    return f'<div class="display">{"".join(cells)}</div>'
+
+
+def _element(box: Box) -> str:
+    match box:
+        case Glyphs():
+            return _glyphs(box)
+        case Row():
+            return _row(box)
+        case Fraction():
+            bar = "" if box.bar else ' linethickness="0"'
+            return f"<mfrac{bar}>{_row(box.top)}{_row(box.bottom)}</mfrac>"
+        case Fenced():
+            stretchy = f'stretchy="{str(box.tall).lower()}"{_TIGHT}'
+            return (
+                f"<mrow><mo {stretchy}>{box.left}</mo>{_row(box.body)}<mo {stretchy}>{box.right}</mo></mrow>"
+            )
+        case Scripts():
+            return _scripts(box)
+        case Root():
+            return f"<msqrt>{_row(box.body)}</msqrt>"
+        case Accent():
+            mark = f'<mo stretchy="false">{_ACCENTS[box.mark]}</mo>'
+            return f'<mover accent="true">{_element(box.base)}{mark}</mover>'
+        case Cases():
+            rows = "".join(f"<mtr><mtd>{_row(x)}</mtd><mtd>{_row(test)}</mtd></mtr>" for x, test in box.rows)
+            return f'<mrow><mo>{{</mo><mtable displaystyle="true">{rows}</mtable></mrow>'
+
+
+def _row(box: Row) -> str:
+    """With the thin spaces that TeX puts around the name of a function."""
+    parts = []
+    for before, item, after in zip((None, *box.items), box.items, (*box.items[1:], None), strict=False):
+        named = _kind(item) == "function"
+        parts += [_THIN] * (named and _kind(before) == "product")
+        parts += [_element(item)]
+        parts += [_THIN] * (named and not isinstance(after, Fenced))
+    return f"<mrow>{''.join(parts)}</mrow>"
+
+
+def _kind(box: Box | None) -> str:
+    base = box.base if isinstance(box, Scripts) else box
+    return base.kind if isinstance(base, Glyphs) else ""
+
+
+def _scripts(box: Scripts) -> str:
+    low, high = ("under", "over") if box.stacked else ("sub", "sup")
+    tag = "m" + (low if box.below else "") + (high if box.above else "")
+    scripts = "".join(_row(each) for each in (box.below, box.above) if each)
+    # A browser spaces the operators in a script as it does those on the line.
+    return f"<{tag}>{_element(box.base)}{scripts.replace('<mo form=', f'<mo{_TIGHT} form=')}</{tag}>"
+
+
+def _glyphs(glyphs: Glyphs) -> str:
+    text = escape(glyphs.text).replace(" ", "\xa0")
+    match glyphs.kind:
+        case "letter" if len(glyphs.text) > 1:
+            return f'<mi class="word">{text}</mi>'
+        case "letter":
+            upright = text in "ΓΔΘΛΞΠΣΥΦΨΩ"
+            return f'<mi mathvariant="normal">{text}</mi>' if upright else f"<mi>{text}</mi>"
+        case "function":
+            return f'<mi mathvariant="normal">{text}</mi>'
+        case "number" | "text":
+            return f"<mn>{text}</mn>" if glyphs.kind == "number" else f"<mtext>{text}</mtext>"
+        case "binary" | "relation" | "comma":
+            return f'<mo form="infix">{text}</mo>'
+        case "product" | "space":
+            return _THIN * (glyphs.kind == "space")
+        case "open" | "close":
+            return f'<mo stretchy="true" symmetric="true" minsize="2.4em" maxsize="2.4em"{_TIGHT}>{text}</mo>'
+        case "large":
+            return f'<mo lspace="0">{text}</mo>'
+    return f'<mo stretchy="false"{_TIGHT}>{text}</mo>'

@@ -1,0 +1,190 @@
+"""index.html: one file, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+
+import sympy as sp
+
+from symload import __version__
+from symload.proof import Step
+from symload.proof.breaking import Display
+from symload.proof.typeset import ABRIDGED, OPEN_ENDED, conditions, display, listed
+from symload.report import phrases
+from symload.report.claims import Cell, Claim, Outcome, Table
+from symload.report.mathml import math, math_display
+from symload.report.phrases import VERDICTS
+from symload.report.review import Picture, Proof, Review
+
+_WIDTH = 44.0
+_UNFOLDED = ("differs", "truncated", "unchecked")
+
+
+def as_html(reviews: Sequence[Review]) -> str:
+    style = (files(__package__) / "templates" / "report.css").read_text(encoding="utf-8")
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<title>{phrases.TITLE}</title>\n<link rel="icon" href="data:,">',
+            f"<style>\n{style}</style>\n</head>\n<body>",
+            f'<header id="top"><h1>{phrases.TITLE}</h1><p>{escape(phrases.INTRODUCTION)}</p></header>\n<main>',
+            _failures(f"{each.name}: {failure}" for each in reviews for failure in each.failures),
+            _overview(reviews),
+            *map(_paper, reviews),
+            f"</main>\n<footer>Written by symload {__version__}.</footer>\n</body>\n</html>\n",
+        ]
+    )
+
+
+def _failures(failures: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(each)}</li>" for each in failures)
+    return (
+        f'<div class="failure" role="alert">{escape(phrases.FAILED)}<ul>{items}</ul></div>' if items else ""
+    )
+
+
+def _overview(reviews: Sequence[Review]) -> str:
+    papers = "".join(
+        f'<li><a class="title" href="#{each.name}">{escape(each.paper.title)}</a>'
+        f'<p class="quiet">{escape(each.paper.author)}</p>{_counts(each)}</li>\n'
+        for each in reviews
+    )
+    key = "".join(
+        f"<dt>{_badge(x, words.label)}</dt><dd>{words.meaning}</dd>" for x, words in VERDICTS.items()
+    )
+    return (
+        f'<nav aria-label="Papers"><ul>\n{papers}</ul></nav>\n'
+        f'<details class="group" open><summary>What the verdicts mean</summary><dl class="key">{key}</dl></details>'
+    )
+
+
+def _counts(review: Review) -> str:
+    links = [
+        f'<a class="badge {verdict}" href="#{review.name}.{verdict}">{VERDICTS[verdict].label} <b>{len(claims)}</b></a>'
+        for verdict, claims in review.groups.items()
+    ]
+    for part, items in (("derivations", review.proofs), ("figures", review.pictures)):
+        links += [f'<a class="badge" href="#{review.name}.{part}">{part} <b>{len(items)}</b></a>'] * bool(
+            items
+        )
+    return f'<p class="counts">{" ".join(links)}</p>'
+
+
+def _paper(review: Review) -> str:
+    paper = review.paper
+    parts = [
+        f'<section id="{review.name}">\n<h2>{escape(paper.title)}</h2>',
+        f'<p class="quiet">{escape(paper.author)}<br>{escape(paper.source)}</p>',
+        _failures(review.failures),
+        _counts(review),
+        *(_group(review.name, verdict, claims) for verdict, claims in review.groups.items()),
+    ]
+    if review.proofs:
+        tally = f'<span class="quiet">{phrases.tally(review.proofs)}</span>'
+        parts += [
+            f'<h3 id="{review.name}.derivations">Derivations {tally}</h3>',
+            *map(_derivation, review.proofs),
+        ]
+    if review.pictures:
+        parts += [f'<h3 id="{review.name}.figures">Figures</h3>\n<div class="figures">']
+        parts += [*map(_figure, review.pictures), "</div>"]
+    return "\n".join([*parts, '<p class="quiet"><a href="#top">Back to the summary</a></p>\n</section>'])
+
+
+def _group(name: str, verdict: Outcome, claims: list[Claim]) -> str:
+    # A link to what is inside a fold opens it.
+    return (
+        f'<details class="group"{" open" * (verdict in _UNFOLDED)}>'
+        f'<summary>{VERDICTS[verdict].heading} <span class="quiet">{len(claims)}</span></summary>'
+        f'<div id="{name}.{verdict}">\n{"".join(map(_claim, claims))}</div></details>'
+    )
+
+
+def _claim(claim: Claim) -> str:
+    entries = {
+        "Printed": _content(claim.printed),
+        "Found": _content(claim.found),
+        "Given": _conditions(claim.given),
+        "Table": _table(claim.table) if claim.table else "",
+        "Reason": escape(claim.reason),
+        "Note": escape(claim.note),
+    }
+    body = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in entries.items() if value)
+    heading = _heading(claim.where, claim.what, _badge(claim.verdict, phrases.label(claim)))
+    return f'<article class="claim {claim.verdict}">{heading}<dl>{body}</dl></article>\n'
+
+
+def _heading(where: str, what: str, badge: str) -> str:
+    return f'<span class="heading"><span><b>{escape(where)}</b> {escape(what)}</span> {badge}</span>'
+
+
+def _badge(kind: str, text: str) -> str:
+    return f'<span class="badge {kind}">{text}</span>'
+
+
+def _content(content: str | sp.Basic | Step) -> str:
+    return escape(content) if isinstance(content, str) else _display(display(content, _WIDTH))
+
+
+def _display(shown: Display) -> str:
+    return math_display(shown) + f'<p class="quiet">{ABRIDGED}</p>' * shown.abridged
+
+
+def _conditions(assumptions: Iterable[sp.Basic]) -> str:
+    short, long = conditions(assumptions, _WIDTH)
+    return listed(short, lambda box: f'<span class="condition">{math(box)}</span>') + "".join(
+        map(_display, long)
+    )
+
+
+def _table(table: Table) -> str:
+    stubs = [f'<th scope="row">{escape(each)}</th>' for each in table.rows] or [""] * len(table.cells)
+    head = "<td></td>" * bool(table.rows) + "".join(
+        f'<th scope="col">{escape(x)}</th>' for x in table.columns
+    )
+    rows = (
+        f"<tr>{stub}{''.join(map(_cell, cells))}</tr>" for stub, cells in zip(stubs, table.cells, strict=True)
+    )
+    return (
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
+        f'<p class="quiet">{phrases.TABLE_KEY}</p>'
+    )
+
+
+def _cell(cell: Cell | None) -> str:
+    if cell is None:
+        return "<td></td>"
+    mark = phrases.CELL_MARKS.get(cell.verdict, "")
+    return f'<td class="{cell.verdict}">{escape(cell.printed)}{mark}<small>{cell.found}</small></td>'
+
+
+def _derivation(proof: Proof) -> str:
+    result, derivation = proof.result, proof.result.derivation
+    steps = "".join(
+        f"<li>{escape(step.reason)} {_badge(status, phrases.status_label(status))}{_content(step)}</li>\n"
+        for step, status in zip(derivation.steps, proof.step_statuses, strict=True)
+    )
+    assumed, count = _conditions(derivation.assumptions), len(derivation.steps)
+    remarks = (proof.failure, result.note, "" if derivation.closed else OPEN_ENDED)
+    return (
+        f'<article class="claim {proof.status}">'
+        + _heading(result.where, derivation.title, _badge(proof.status, phrases.status_label(proof.status)))
+        + _content(derivation.steps[derivation.result])
+        + "".join(f'<p class="quiet">{escape(remark)}</p>' for remark in remarks if remark)
+        + f'<details class="steps"><summary>{count} step{"s" * (count > 1)}</summary>'
+        + (f'<div class="assumed">Assume {assumed}</div>' if assumed else "")
+        + f"<ol>\n{steps}</ol></details></article>"
+    )
+
+
+def _figure(picture: Picture) -> str:
+    figure, source = picture.figure, b64encode(picture.formats["svg"]).decode()
+    wide = ' class="wide"' * bool(figure.drawing.get_figwidth() > 6)
+    return (
+        f'<figure{wide}><img alt="{escape(figure.caption)}" src="data:image/svg+xml;base64,{source}">'
+        f"<figcaption><b>{escape(figure.where)}</b> {escape(figure.caption)}</figcaption></figure>"
+    )
