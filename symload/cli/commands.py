@@ -16,14 +16,14 @@ from symload.cli.arguments import FIT_OPTIONS
 from symload.cli.columns import render
 from symload.cli.model_text import read_model
 from symload.errors import SymloadError, unknown_name
-from symload.formula import formula_text, parse
+from symload.formula import formula_text, no_value, parse
 
 if TYPE_CHECKING:
     from symload.proof import Derivation, Verdict
 
 # The first that a model has is its default.
-_QUANTITIES = ("sf", "load", "n", "cdf", "pdf", "hazard", "cumhaz", "ppf", "isf", "mean", "std", "shift")
-_QUANTITIES += ("n_real", "reliability")
+_QUANTITIES = ["sf", "load", "n", "cdf", "pdf", "hazard", "cumhaz", "ppf", "isf", "mean", "std", "shift"]
+_QUANTITIES += ["n_real", "reliability"]
 _ARGUMENTS = {"ppf": "p", "isf": "p", "reliability": "n"}
 _PICTURES = ("png", "svg", "pdf", "jpg")
 
@@ -145,8 +145,6 @@ def _model(arguments: Namespace, numbers: bool = False) -> tuple[Any, str]:
     if numbers and quantity not in (None, *known):
         raise unknown_name("quantity", quantity, known)
     if numbers and model.parameters:
-        from symload.formula import no_value
-
         raise no_value(model.parameters, f"add --set {model.parameters[0]}=VALUE")
     return model, quantity or known[0]
 

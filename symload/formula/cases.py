@@ -139,7 +139,7 @@ def with_special_cases(expr: sp.Expr, variables: Iterable[sp.Symbol] = ()) -> sp
     Piecewise((t, Eq(a, 0)), ((exp(a*t) - 1)/a, True))
     """
     variables = tuple(variables)
-    cases = []
+    cases: list[tuple[sp.Expr, sp.Basic]] = []
     for zero in vanishing_denominators(expr, variables):
         if (solution := solved_for_a_symbol(zero)) is None:
             continue

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symload.errors import AccuracyError
 from symload.formula.exact import power
 
 
@@ -81,6 +82,8 @@ class GammaQ(MpFunction):
     @staticmethod
     def mp(ctx: Any, *arguments: Any) -> Any:
         a, x = arguments
+        if not 1e-30 < abs(a) < 1e12:  # Beyond these mpmath runs for hours.
+            raise AccuracyError("the shape of an incomplete gamma function must be between 1e-30 and 1e12")
         if 0 <= x < a and a > 1:
             return 1 - ctx.gammainc(a, 0, x, regularized=True)
         return ctx.gammainc(a, x, regularized=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -39,7 +39,7 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
 
     def fill(part: slice) -> None:
         out = result[part]
-        given = [
+        given: list[Any] = [
             flat_part(array, shape, part) if value is None else value
             for array, value in zip(inputs, fixed, strict=True)
         ]
@@ -58,7 +58,7 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
 @lru_cache(maxsize=32)
 def _curve(form: ClosedForm, parameters: tuple[float, ...]) -> Curve:
     variable, *names = (each.name for each in form.inputs)
-    fixed = {name: np.float64(value) for name, value in zip(names, parameters, strict=True)}
+    fixed: dict[str, Any] = {name: np.float64(value) for name, value in zip(names, parameters, strict=True)}
     return Curve(
         lambda x: form.floats({variable: x, **fixed}, len(x)), form.tolerance, decaying=form.decaying
     )

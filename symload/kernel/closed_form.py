@@ -35,8 +35,6 @@ class ClosedForm(Routine):
     decaying: bool = False
     """A survival or a density e^-M, whose relative error may be M times the usual."""
 
-    tolerance = 1e-12
-
     @cached_property
     def smooth(self) -> bool:
         """Whether a table may stand in for the formula: it has no kink, jump or bump for nodes to miss."""
@@ -84,7 +82,7 @@ class ClosedForm(Routine):
         return np.broadcast_to(value, size), np.broadcast_to(trusted, size)
 
     def floats(self, values: Mapping[str, Floats], size: int) -> Floats:
-        arguments = [values[each.name] for each in self.inputs]
+        arguments: list[Any] = [values[each.name] for each in self.inputs]
         if size == 1:  # NumPy's scalars are several times faster than its arrays of one.
             arguments = [np.asarray(argument).flat[0] for argument in arguments]
         result, pending = np.empty(size), np.arange(size)
@@ -156,7 +154,7 @@ def _may_hide_a_bump(expr: sp.Expr, x: sp.Symbol) -> bool:
 
 
 def _power_law_limit(ctx: Context, curve: sp.Expr, variable: sp.Symbol, edge: sp.Expr) -> Mpf | None:
-    """The limit at 0 or ∞, where far beyond the range of floats the curve is flat or a power of the variable."""
+    """The limit at 0 or ∞ of a curve that, far beyond the range of floats, is flat or a power."""
     if edge not in (0, sp.oo):
         return None
     step = Fraction(2) ** (1100 + ctx.prec) * 3

@@ -113,7 +113,7 @@ class Curve:
         return self.table
 
     def _fitted(self, octaves: list[int], max_points: int) -> dict[int, panels.Panels | None]:
-        """An octave in which the function raises or warns is left to the function, so that callers hear of it."""
+        """An octave where the function raises or warns is left to it, so that callers hear of that."""
         if not octaves:
             return {}
         edges = np.ldexp(_FIRST_EDGES, np.array(octaves)[:, None])

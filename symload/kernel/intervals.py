@@ -163,7 +163,7 @@ def _wave(x: Range, crest: float) -> Range:
 
 
 class Watch:
-    """Refuses times past the first place where a formula in time stops being a finite, non-negative number."""
+    """Refuses times past the first place where a formula stops being a finite, non-negative number."""
 
     def __init__(self, expr: sp.Expr, variable: sp.Symbol, subject: str) -> None:
         self.expr, self.variable, self.subject = expr, variable, subject

@@ -66,7 +66,7 @@ OPERATIONS = _ELEMENTARY | _FLOAT64_ONLY
 
 
 def float_types(program: Program) -> tuple[type, ...]:
-    """The types worth trying in turn. A long double, where there is one, has more digits and far more range."""
+    """The types to try in turn. A long double, where there is one, has more digits and far more range."""
     wider = np.finfo(np.longdouble).nmant in (63, 112)
     elementary = not any(instruction.op in _FLOAT64_ONLY for instruction in program.instructions)
     return (np.float64, np.longdouble) if wider and elementary else (np.float64,)

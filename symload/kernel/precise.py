@@ -119,7 +119,7 @@ class _Run:
             return Fraction(exact.p, exact.q)
         if isinstance(node, MpFunction) and node.remembers_its_value and node.is_number:
             self.rounded = True
-            return self.ctx.make_mpf(node._eval_evalf(self.ctx.prec)._mpf_)
+            return self.ctx.make_mpf(sp.S(node._eval_evalf(self.ctx.prec))._mpf_)
         if node in _CONSTANTS:
             return self.nudged(+getattr(self.ctx, _CONSTANTS[node]), str(node))
         if node.is_Atom:

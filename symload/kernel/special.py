@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symload.kernel.arrays import Floats
 
@@ -47,7 +48,7 @@ def gamma_hazard(a: Floats, x: Floats) -> Floats:
     return result
 
 
-def _far_right(a: Floats, x: Floats) -> Floats:
+def _far_right(a: Floats, x: Floats) -> NDArray[np.bool_]:
     return x > a + 4 * np.sqrt(a) + 30
 
 

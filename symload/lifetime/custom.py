@@ -25,7 +25,7 @@ def from_hazard(formula: Formula) -> Lifetime:
 
 
 def from_sf(formula: Formula, end: Formula = math.inf) -> Lifetime:
-    """The lifetime with this survival function, a formula in `t` that falls from 1, to 0 at a finite `end`."""
+    """The lifetime with this survival: a formula in `t` that falls from 1, and to 0 at a finite `end`."""
     last = sp.oo if parse(end) is sp.oo else parameter(end, "end", POSITIVE)
     return _FromSurvival(*unified(parse(formula), last))
 

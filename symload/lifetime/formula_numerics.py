@@ -68,7 +68,8 @@ class FormulaNumerics(Numerics):
         return float(self.cumhaz(np.array([math.inf]))[0])
 
     def horizon(self) -> float:
-        return min((watch.limit() for watch in self.watches), default=math.inf)
+        # A watch's limit is a time at which the formula has already failed.
+        return min((watch.limit() * (1 - 1e-12) for watch in self.watches), default=math.inf)
 
     def final_hazard(self) -> float:
         return float(self.hazard(np.array([math.inf]))[0])

@@ -35,7 +35,7 @@ def from_scipy(dist: Any) -> Lifetime:
     One of symload's own families comes back as that family, with its closed forms. Any other is as accurate
     as SciPy's functions for it.
     """
-    if not all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) or getattr(dist, "numargs", 0):
+    if not all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) or getattr(dist, "numargs", False):
         raise SymloadError("from_scipy takes a continuous SciPy distribution with its parameters given")
     low, high = dist.support()
     if np.ndim(low) or np.isnan(low):

@@ -25,11 +25,9 @@ def compare_with_numbers(
     agreeing: list[Point] = []
     with ctx.workdps(DIGITS + 5):
         for point in islice(points(symbols, conditions), 2 * _POINTS):
+            floats = {x.name: float(value) for x, value in point.items()}
             try:
-                left, right = (
-                    evaluate(claimed, point, ctx),
-                    kernel(**{x.name: float(v) for x, v in point.items()}),
-                )
+                left, right = evaluate(claimed, point, ctx), kernel(dps=None, **floats)
             except (Undefined, SymloadError):
                 continue
             if left != right and not 1e-12 < abs(right) < 1e12 and not 1e-10 < abs(left) < 1e10:

@@ -30,7 +30,7 @@ _SIMPLIFY_CALLS = 400_000
 
 
 def decide(goal: Goal) -> Verdict:
-    """`proved`, `checked` or `refuted`. Raises SymloadError if the goal can be neither reduced nor evaluated."""
+    """`proved`, `checked` or `refuted`. Raises if the goal can be neither reduced nor evaluated."""
     verdicts = []
     for case, fixed in _cases(_mapped(goal, sp.S), {}):
         verdicts.append(_decide_case(case, fixed))

@@ -103,7 +103,7 @@ class Prover:
         return sp.Mul(sign.known, *unknown)
 
     def _log(self, form: sp.Expr) -> sp.Expr:
-        """ln of a product is the sum of ln|factor| if the product is positive; positive factors always split off."""
+        """ln of a positive product is the sum of ln|factor|. Positive factors always split off."""
         number, factors = self.ring.factors(form)
         if number == 0:
             return sp.zoo

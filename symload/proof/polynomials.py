@@ -38,7 +38,8 @@ class Ring:
 
     def factors(self, expr: sp.Expr) -> tuple[sp.Rational, dict[sp.Expr, sp.Rational]]:
         """A rational number and the irreducible factors with their exponents."""
-        number, found = sp.S.One, {}
+        number = sp.S.One
+        found: dict[sp.Expr, sp.Rational] = {}
         pending = [(self.reduced(expr), sp.S.One)]
         while pending:
             part, times = pending.pop()
@@ -60,7 +61,7 @@ class Ring:
         return sp.Mul(number, *(factor**times for factor, times in factors.items()))
 
     def terms(self, expr: sp.Expr) -> dict[sp.Expr, sp.Rational]:
-        """A rational function as a sum of number × term, with whole parts divided out: (m + α)/α is m/α + 1."""
+        """A rational function as a sum of number × term, whole parts divided out: (m + α)/α is m/α + 1."""
         top, bottom = self.cancelled(expr).as_numer_denom()
         top, bottom = self._hide(sp.expand(top)), self._hide(bottom)
         number, bottom = bottom.as_coeff_Mul()

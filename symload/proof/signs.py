@@ -102,7 +102,7 @@ class Signs:
             if whole
             else sp.Dummy(nonnegative=True, zero=False if strict else None)
         )
-        options = []
+        options: list[tuple[int, sp.Symbol, sp.Expr]] = []
         for old in sorted(positive.free_symbols, key=sp.default_sort_key):
             slope, rest = positive.diff(old), positive.xreplace({old: 0})
             if slope.has(old) or not slope.is_nonzero:

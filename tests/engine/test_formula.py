@@ -103,37 +103,7 @@ def test_text_cannot_run_code(tmp_path):
     assert not target.exists()
 
 
-PIECES = [
-    *[
-        "t",
-        "a",
-        "0",
-        "1",
-        "2",
-        "0.5",
-        "1e300",
-        "1e-300",
-        "9999",
-        "oo",
-        "pi",
-        "+",
-        "-",
-        "*",
-        "/",
-        "^",
-        "(",
-        ")",
-        ",",
-        "[",
-        "]",
-        "=",
-        "'",
-        "<",
-        ".",
-        "é",
-    ],
-    " ",
-]
+PIECES = ["t", "a", "0", "1", "2", "0.5", "1e300", "1e-300", "9999", "oo", "pi", *"+-*/^(),[]='<.é "]
 PIECES += [
     f"{name}(" for name in ("exp", "log", "sqrt", "gamma", "min", "sum", "floor", "Phi", "tan", "binomial")
 ]
