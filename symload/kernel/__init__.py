@@ -8,7 +8,7 @@ from symload.kernel.kernel import Kernel, Specification, kernel_for, map_precise
 from symload.kernel.precise import Context, Mpf, Undefined, context, evaluate, holds, to_mp
 from symload.kernel.quadrature import CumulativeIntegral, gauss, resolve
 from symload.kernel.roots import refine_root, solve_increasing
-from symload.kernel.routine import Routine
+from symload.kernel.routine import Outline, Routine
 from symload.kernel.threads import set_threads
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Floats",
     "Kernel",
     "Mpf",
+    "Outline",
     "Routine",
     "Specification",
     "Undefined",

@@ -38,6 +38,8 @@ class Specification:
     symbols: frozenset[sp.Symbol] = frozenset()
     """The model's parameters, including those that cancel out of the formula."""
     title: str = ""
+    model: str = ""
+    """The call that states the model."""
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:

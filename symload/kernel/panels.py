@@ -14,7 +14,8 @@ DEGREE = 11
 _NODES = chebyshev.chebpts1(DEGREE + 1)
 # Where the error of the fit peaks: at the ends, and between nodes.
 _HELD_OUT = np.array([-1.0, -0.5, 0.0, np.sqrt(0.5), 1 - 2.0**-40])
-POINTS_PER_PANEL = len(_NODES) + len(_HELD_OUT)
+POINTS = np.concatenate((_NODES, _HELD_OUT))
+POINTS_PER_PANEL = len(POINTS)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE)).T
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(row), (0, DEGREE - k)) for k, row in enumerate(np.eye(DEGREE + 1))]
@@ -45,18 +46,24 @@ def horner(coefficients: Floats, x: Floats) -> Floats:
     return value + coefficients[..., 0]
 
 
+def through(values: Floats) -> Floats:
+    """The coefficients of the polynomial through each row of values at the first DEGREE + 1 `POINTS`."""
+    # Fitting the change from the middle keeps the rounding of the fit small beside the value.
+    middle = values[:, DEGREE // 2, None]
+    coefficients = (values - middle) @ _TO_CHEBYSHEV @ _TO_POWERS
+    coefficients[:, :1] += middle
+    return coefficients
+
+
 def fit(function: Callable[[Floats], Floats], low: Floats, high: Floats, floor: float = 0.0) -> Panels:
     """One panel on each interval. Errors are relative to the larger of the value and `floor`."""
     half = (high - low)[:, None] / 2
-    points = (low[:, None] + half) + half * np.concatenate((_NODES, _HELD_OUT))
+    points = (low[:, None] + half) + half * POINTS
     flat = points.ravel()
     values = np.concatenate([function(flat[part]) for part in blocks(len(flat))]).reshape(points.shape)
     fitted, held_out = values[:, : DEGREE + 1], values[:, DEGREE + 1 :]
     with np.errstate(all="ignore"):
-        # Fitting the change from the middle keeps the rounding of the fit small beside the value.
-        middle = fitted[:, DEGREE // 2, None]
-        coefficients = (fitted - middle) @ _TO_CHEBYSHEV @ _TO_POWERS
-        coefficients[:, :1] += middle
+        coefficients = through(fitted)
         x = (points[:, DEGREE + 1 :] - (low[:, None] + half)) / half
         size = np.maximum(np.abs(values), floor)
         error = (np.abs(horner(coefficients[:, None, :], x) - held_out) / size[:, DEGREE + 1 :]).max(axis=1)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,31 @@ from symload.kernel.arrays import Floats, blocks, flat_part
 from symload.kernel.precise import Context, Mpf
 
 
+class Outline(NamedTuple):
+    """What an export must know of a routine's values, beyond the values themselves."""
+
+    tolerance: float = 1e-12
+    """The relative error that a table should keep to."""
+    horizon: float = math.inf
+    """The time past which there are no values, though a formula may give some."""
+    simulated: bool = False
+
+
 class Routine(ABC):
     """A function of named arguments: the variable, if there is one, and the parameters.
 
     A routine must pickle by the public calls that build it, so that stored kernels outlive a release.
     """
+
+    tolerance = 1e-12
+
+    def outline(self) -> Outline:
+        """Asked only where no parameter is free."""
+        return Outline(self.tolerance)
+
+    def breaks(self, low: float, high: float) -> Floats:
+        """Known jumps and kinks in this range, which a table's nodes could step over."""
+        return np.empty(0)
 
     @abstractmethod
     def floats(self, values: Mapping[str, Floats], size: int) -> Floats:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symload.errors import SymloadError
-from symload.kernel import Curve, Floats, as_floats, piecemeal, scalar_or_array
+from symload.kernel import Curve, Floats, Outline, as_floats, piecemeal, scalar_or_array
 from symload.lifetime import precisely
 from symload.lifetime.formula_numerics import FormulaNumerics
 from symload.lifetime.model import Model
@@ -114,15 +114,18 @@ class Lifetime(Model, ABC):
             and (theory.closed_quantiles or quantity not in ("ppf", "isf"))
         )
         routine = None if by_formula else ModelRoutine(self, quantity, derivation.variable)
-        return with_numerics(derivation, self._symbols, routine, decaying=quantity in ("sf", "pdf"))
+        return with_numerics(derivation, self._symbols, routine, quantity in ("sf", "pdf"), repr(self))
 
     def plot(
         self, quantity: str = "sf", ax: Axes | None = None, *, until: float | None = None, **style: Any
     ) -> Axes:
-        """Draws a quantity from time 0 to `until`, by default over the whole life. `style` goes to matplotlib."""
+        """Draws a quantity up to time `until`, by default over the whole life. `style` is matplotlib's."""
         from symload.lifetime.plotting import plot
 
         return plot(self, quantity, ax, until, style)
+
+    def _outline(self) -> Outline:
+        return Outline(self._numerics.tolerance, self._numerics.horizon())
 
     @cached_property
     def _cumhaz_curve(self) -> Curve:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, reduce
+from functools import cached_property
 from importlib import import_module
 from typing import Any, Self
 
+import numpy as np
 import sympy as sp
 
 from symload.formula import TIME, Formula, alphabetical, formula_text, known_name, no_value, parameter
 from symload.formula import substitute as substitute_in
 from symload.formula.symbols import unifying
+from symload.kernel import Floats, Outline
 
 _MAX_SHOWN = 12
 
@@ -47,6 +49,15 @@ class Model:
         if self._symbols:
             raise no_value(self.parameters, f"set {'them' if len(self._symbols) > 1 else 'it'} with subs")
 
+    def _outline(self) -> Outline:
+        return Outline()
+
+    def _breaks(self, low: float, high: float) -> Floats:
+        """The times in this range at which a load jumps, in any part of the model."""
+        _, arguments, keywords = self._call
+        parts = _models_in((*arguments, *keywords.values()))
+        return np.concatenate([[], *(part._breaks(low, high) for part in parts)])
+
     def __reduce__(self) -> tuple[Any, ...]:
         build, arguments, keywords = self._call
         name = _name_of(build)
@@ -77,7 +88,10 @@ def _name_of(build: Callable[..., Any]) -> str:
 
 
 def _public(name: str) -> Any:
-    return reduce(lambda owner, part: getattr(owner, part, None), name.split("."), import_module("symload"))
+    found: Any = import_module("symload")
+    for part in name.split("."):
+        found = getattr(found, part, None)
+    return found
 
 
 def unified(*parts: Any) -> tuple[Any, ...]:
@@ -93,6 +107,14 @@ def _symbols_in(part: Any) -> Iterator[sp.Symbol]:
     elif isinstance(part, tuple | list):
         for item in part:
             yield from _symbols_in(item)
+
+
+def _models_in(part: Any) -> Iterator[Model]:
+    if isinstance(part, Model):
+        yield part
+    elif isinstance(part, tuple | list):
+        for item in part:
+            yield from _models_in(item)
 
 
 def _replaced(part: Any, replacements: Mapping[sp.Symbol, sp.Expr]) -> Any:
@@ -111,7 +133,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, sp.Basic):
         text = formula_text(value)
         return text if value.is_number and text.lstrip("-").replace(".", "", 1).isdigit() else repr(text)
-    if isinstance(value, tuple | list) or getattr(value, "ndim", 0):
+    if isinstance(value, tuple | list) or getattr(value, "ndim", False):
         return (
             "[" + ", ".join(map(_shown, value[:_MAX_SHOWN])) + (", ...]" if len(value) > _MAX_SHOWN else "]")
         )

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symload.kernel import Context, Floats, Mpf, Routine
+from symload.formula import TIME
+from symload.kernel import Context, Floats, Mpf, Outline, Routine
 from symload.lifetime.model import Model
 
 _MAX_REMEMBERED = 32
@@ -49,6 +50,13 @@ class ModelRoutine(Routine):
     def precise(self, ctx: Context, values: Mapping[str, Any]) -> Mpf:
         at = values[self.variable.name] if self.variable else None
         return self._call([values[name] for name in self.model.parameters], at, dps=ctx.dps)
+
+    def outline(self) -> Outline:
+        outline = self.model._outline()
+        return outline if self.variable == TIME else Outline(outline.tolerance, simulated=outline.simulated)
+
+    def breaks(self, low: float, high: float) -> Floats:
+        return self.model._breaks(low, high) if self.variable == TIME else np.empty(0)
 
     def _call(self, parameters: list[Any], at: Any, **options: Any) -> Any:
         key = tuple(map(repr, parameters))

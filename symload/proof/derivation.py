@@ -62,6 +62,7 @@ class Derivation:
     _symbols: frozenset[sp.Symbol] = field(default=frozenset(), compare=False)
     _routine: Routine | None = field(default=None, compare=False)
     _decaying: bool = field(default=False, compare=False)
+    _model: str = field(default="", compare=False)
 
     @property
     def expr(self) -> sp.Expr:
@@ -129,6 +130,7 @@ class Derivation:
                 routine=self._routine,
                 symbols=self._symbols,
                 title=self.title,
+                model=self._model,
             )
         )
 
@@ -176,9 +178,12 @@ def with_numerics(
     symbols: Iterable[sp.Symbol],
     routine: Routine | None = None,
     decaying: bool = False,
+    model: str = "",
 ) -> Derivation:
     """Ties a derivation to its model: the model's parameters, and a routine where the formula will not do."""
-    return replace(derivation, _symbols=frozenset(symbols), _routine=routine, _decaying=decaying)
+    return replace(
+        derivation, _symbols=frozenset(symbols), _routine=routine, _decaying=decaying, _model=model
+    )
 
 
 def _decide_all(goals: Iterable[Goal], conditions: tuple[sp.Basic, ...]) -> Verdict:

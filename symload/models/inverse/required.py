@@ -11,7 +11,7 @@ import sympy as sp
 
 from symload.errors import SymloadWarning, unknown_name
 from symload.formula import TIME, no_value
-from symload.kernel import Curve, Floats, as_floats, map_precisely, scalar_or_array
+from symload.kernel import Curve, Floats, Outline, as_floats, map_precisely, scalar_or_array
 from symload.lifetime import (
     FormulaNumerics,
     Lifetime,
@@ -98,7 +98,7 @@ class RequiredLoad(Load):
             derivation = self._theory.derive(name)
             by_formula = derivation.closed and self._theory.power_law and theory_of(self._target).stable
             routine = None if by_formula else ModelRoutine(self, name, TIME)
-            self._derivations[name] = with_numerics(derivation, self._symbols, routine)
+            self._derivations[name] = with_numerics(derivation, self._symbols, routine, model=repr(self))
         return self._derivations[name]
 
     def plot(
@@ -125,6 +125,9 @@ class RequiredLoad(Load):
 
     def _horizon(self) -> float:
         return self._solution.horizon()
+
+    def _outline(self) -> Outline:
+        return Outline(self._solution.tolerance, self._horizon())
 
     def _evaluate(self, quantity: Quantity, t: Any, dps: int | None) -> Any:
         if dps is None:

@@ -168,7 +168,7 @@ class SeriesOptimum(Model):
         # With every value known, the answer has refused a law that turns negative.
         derivation = derive_optimum(self._problem, self._shape if self._symbols else self._answer.shape)
         routine = None if derivation.closed else ModelRoutine(self, "stationary_point", None)
-        return with_numerics(derivation, self._symbols, routine)
+        return with_numerics(derivation, self._symbols, routine, model=repr(self))
 
     @cached_property
     def _answer(self) -> Answer:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from symload.errors import AccuracyError, AccuracyWarning
-from symload.kernel import Floats, as_floats, solve_increasing
+from symload.kernel import Floats, Outline, as_floats, solve_increasing
 from symload.lifetime.lifetime import Lifetime
 from symload.lifetime.numerics import Numerics
 from symload.models.systems.sampling import sample_different
@@ -219,6 +219,9 @@ class Simulated(Lifetime):
 
     def std(self, *, dps: int | None = None) -> Any:
         return self._with_moment_error(super().std(dps=dps), 2)
+
+    def _outline(self) -> Outline:
+        return super()._outline()._replace(simulated=isinstance(self._numerics, SimulatedNumerics))
 
     def _with_moment_error(self, value: Any, order: int) -> Any:
         numerics = self._numerics

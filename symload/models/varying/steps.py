@@ -67,6 +67,15 @@ class Steps(Model):
     def repeat(self) -> bool:
         return self._repeat
 
+    def _breaks(self, low: float, high: float) -> Floats:
+        times, period = self.times, self.end
+        if self.repeat:
+            first, last = low // period, high // period
+            if (last - first) * len(times) > MAX_STEPS:
+                raise SymloadError(f"this range is past the limit of {MAX_STEPS:,} steps")
+            times = (np.arange(first, last + 1)[:, None] * period + times).ravel()
+        return times[(times >= low) & (times <= high)]
+
     def _as_floats(self, values: Any) -> Floats:
         self._require_numbers()
         return values if isinstance(values, np.ndarray) else np.array([float(each) for each in values])
