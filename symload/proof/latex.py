@@ -9,11 +9,13 @@ from collections.abc import Iterable
 from symload.proof.boxes import Accent, Box, Cases, Fenced, Fraction, Glyphs, Root, Row, Scripts
 from symload.proof.breaking import Line
 from symload.proof.lettering import GREEK
+from symload.proof.prose import prose
 
 _SIGNS = (
     "≤le ≥ge ≠ne ≈approx ≡equiv ∼sim ∝propto ∈in →to ←leftarrow ⇒Rightarrow ⇔Leftrightarrow ↦mapsto ∞infty "
     "×times ·cdot ⋅cdot ÷div ±pm ∂partial ∑sum ∏prod ∫int √surd ℓell …ldots ⋯cdots ∗ast ≪ll ≫gg ∇nabla "
-    "⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ′prime §mathsection †dagger ∘circ ϕphi ϵepsilon εvarepsilon φvarphi ςvarsigma µmu"
+    "⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ′prime §mathsection †dagger ∘circ "
+    "ϕphi ϵepsilon εvarepsilon φvarphi ςvarsigma µmu"
 )
 _MATH = {letter: f"\\{name}" for name, letter in GREEK.items()}
 _MATH |= {word[0]: f"\\{word[1:]}" for word in _SIGNS.split()}
@@ -49,6 +51,10 @@ def latex_text(text: str) -> str:
     """Plain text that prints as typed. A character that pdflatex lacks is shown by its code, as [U+4E2D]."""
     words = re.split(r"[ \t\r\n\f\v]+", unicodedata.normalize("NFD", text))
     return " ".join(map(_word, words))
+
+
+def latex_prose(text: str) -> str:
+    return prose(text, latex_text, r"\textsubscript{%s}", r"\textsuperscript{%s}")
 
 
 def _word(word: str) -> str:

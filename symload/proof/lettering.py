@@ -73,9 +73,9 @@ def _as_decimal(number: sp.Rational) -> Decimal | None:
 
 
 def as_ratio(number: sp.Rational, factors: bool = False, divides: bool = False) -> tuple[Decimal, Decimal]:
-    """A positive number as what multiplies and what divides. Before other `factors` it may be the 4.6 of L/4.6.
+    """A positive number as what multiplies and what divides.
 
-    `divides` asks for t/10 in place of 0.1t.
+    Before other `factors` it may be the 4.6 of L/4.6. `divides` asks for t/10 in place of 0.1t.
     """
     decimal = _as_decimal(number)
     divisor = (

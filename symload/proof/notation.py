@@ -71,6 +71,8 @@ class Notation:
 
     def _set(self, expr: sp.Basic, inline: bool) -> Box:
         match expr:
+            case _ if expr is sp.E and "e" in self.taken:
+                return row(Glyphs("function", "exp"), bracketed(_ONE, grouping=False))
             case _ if expr in _CONSTANTS or expr in _SETS:
                 return Glyphs("letter", (_CONSTANTS | _SETS)[expr])
             case sp.Symbol():
@@ -85,7 +87,7 @@ class Notation:
             case sp.Add():
                 return self._sum(expr, inline)
             case sp.Mul() | sp.Pow() | sp.Number():
-                return self._product(expr, inline)
+                return self._product(wording.with_minus_absorbed(expr), inline)
             case sp.Piecewise():
                 cases = wording.stated_cases(expr)
                 return Cases(tuple((self(value, inline), self._case(test)) for value, test in cases))
@@ -151,9 +153,14 @@ class Notation:
             return numerator
         denominator = self._factors(below, bottom, True, stacked)
         if stacked:
-            trailing = [TIMES, self._factors([], after, False, False)] if after else []
-            return row(Fraction(numerator, denominator), *trailing)
+            fraction = row(Fraction(numerator, denominator))
+            return row(fraction, TIMES, self._factors([], after, False, False)) if after else fraction
         several = len(below + bottom) > 1 or Glyphs("sign", "×") in denominator.items
+        if top and top[-1][1] == 1 and isinstance(log := top[-1][0], sp.log):
+            # ln a/b would read as ln(a/b).
+            bare = self(log, True).items
+            if not isinstance(bare[1], Fenced):
+                numerator = row(*numerator.items[: 1 - len(bare)], bracketed(row(*bare[1:]), grouping=False))
         return row(numerator, SLASH, bracketed(denominator) if several else denominator)
 
     def _stands_apart(self, factor: Power, bottom: list[Power]) -> bool:
@@ -199,7 +206,7 @@ class Notation:
         box = self(base, inline)
         if base.is_Mul and (slashed := self._product(base, True, whole=True)).width < 6:
             box = slashed
-        scripted = isinstance(base, sp.exp | sp.log | sp.factorial | sp.Derivative | sp.Subs)
+        scripted = isinstance(base, sp.exp | sp.log | sp.loggamma | sp.factorial | sp.Derivative | sp.Subs)
         closed = isinstance(base, sp.Function) and not isinstance(base, sp.Piecewise)
         single = len(box.items) == 1 and not box.tall and not base.is_Pow
         whole = not scripted and (closed or single)
@@ -207,7 +214,7 @@ class Notation:
 
 
 def _gap(before: Row, after: Row) -> list[Box]:
-    """What keeps two factors apart: a dot before a digit, and a little space around a word or after a slash."""
+    """What keeps two factors apart: a dot before a digit, and a little space by a word or a call."""
     last, first = (_base(each) for each in (before.items[-1], after.items[0]))
     if isinstance(first, Glyphs) and first.kind == "number":
         return [Glyphs("sign", "·")]

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _LETTERED = {"gamma": "Γ", "uppergamma": "Γ", "lowergamma": "γ", "GammaQ": "Q", "Phi": "Φ", "beta": "B"}
 _LETTERED |= {"LambertW": "W", "digamma": "ψ"}
 _RENAMED = {"log": "ln", "atan": "arctan", "Min": "min", "Max": "max", "sign": "sgn", "Mod": "mod"}
-_FENCES = {sp.Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
+_FENCES = {sp.Abs: ("|", "|"), sp.floor: ("⌊", "⌋"), sp.ceiling: ("⌈", "⌉")}
 _LARGE = {sp.Sum: "∑", sp.Product: "∏", sp.Integral: "∫"}
 # In ems: what may go in an exponent, or between round brackets with a slash.
 _SHORT = 7

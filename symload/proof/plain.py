@@ -22,6 +22,7 @@ def plain_condition(test: sp.Basic) -> str:
 
 class _Printer(FormulaPrinter):
     def condition(self, test: sp.Basic) -> str:
+        parts: tuple[sp.Basic | str, ...]
         if isinstance(test, sp.Rel):
             parts = wording.as_written(test)
         elif isinstance(test, sp.And) and (bounds := wording.as_range(test)):

@@ -14,9 +14,10 @@ from sympy.core.function import AppliedUndef
 from symload.proof import wording
 from symload.proof.boxes import COMMA, Glyphs, Row, joined, row
 from symload.proof.breaking import Display, broken
-from symload.proof.latex import latex_lines, latex_math, latex_text
+from symload.proof.latex import latex_lines, latex_math, latex_prose, latex_text
 from symload.proof.notation import RELATIONS, Notation
 from symload.proof.plain import plain, plain_condition
+from symload.proof.prose import prose
 
 if TYPE_CHECKING:
     from symload.proof.derivation import Derivation, Step
@@ -31,6 +32,7 @@ _COLUMNS = 100
 
 def display(formula: sp.Basic | Step, width: float) -> Display:
     """A formula, an equation or a step, in lines of at most `width` ems."""
+    parts: tuple[sp.Basic, ...]
     if not isinstance(formula, sp.Basic):
         parts, sign = (sp.S(formula.lhs), sp.S(formula.rhs)), formula.relation
     else:
@@ -80,7 +82,7 @@ def latex_steps(derivation: Derivation, width: float, remarks: Iterable[str] = (
     lines, remaining = _assuming(derivation, width, latex_inline, latex_display), iter(remarks)
     lines.append(r"\begin{enumerate}")
     for step in derivation.steps:
-        reason = f"\\item {latex_text(step.reason)} {next(remaining, '')}".rstrip()
+        reason = f"\\item {latex_prose(step.reason)} {next(remaining, '')}".rstrip()
         lines += [reason, latex_display(display(step, width))]
     lines.append(r"\end{enumerate}")
     return "\n".join(lines if derivation.closed else [*lines, OPEN_ENDED])
@@ -98,10 +100,11 @@ def as_latex(derivation: Derivation) -> str:
 
 
 def as_markdown(derivation: Derivation) -> str:
-    blocks = [f"**{_markdown_text(derivation.title)}**"]
+    blocks = [f"**{_markdown_text(derivation.title.strip())}**"]
     blocks += _assuming(derivation, _SCREEN, lambda box: f"${_tagless(latex_math(box))}$", _markdown_display)
     for number, step in enumerate(derivation.steps, 1):
-        blocks += [f"**{number}.** {_markdown_text(step.reason)}", _markdown_display(display(step, _SCREEN))]
+        reason = prose(step.reason, _markdown_text, "<sub>%s</sub>", "<sup>%s</sup>")
+        blocks += [f"**{number}.** {reason}", _markdown_display(display(step, _SCREEN))]
     return "\n\n".join(blocks if derivation.closed else [*blocks, OPEN_ENDED]) + "\n"
 
 
@@ -141,7 +144,8 @@ def _tagless(math: str) -> str:
 def _markdown_text(text: str) -> str:
     # A dollar needs a tag of its own: a backslash does not stop every renderer from starting a formula.
     entities = {"<": "&lt;", ">": "&gt;", "&": "&amp;", "$": "<span>&#36;</span>"}
-    return re.sub(r"[\\`*_\[\]~|#<>&$]", lambda m: entities.get(m[0], "\\" + m[0]), " ".join(text.split()))
+    line = re.sub(r"\s+", " ", text, flags=re.ASCII)
+    return re.sub(r"[\\`*_\[\]~|#<>&$]", lambda m: entities.get(m[0], "\\" + m[0]), line)
 
 
 def _plain_equations(step: Step) -> list[str]:

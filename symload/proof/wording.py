@@ -31,6 +31,20 @@ def negated(term: sp.Expr) -> sp.Expr:
     return sp.Mul(*factors, evaluate=False)
 
 
+def with_minus_absorbed(product: sp.Expr) -> sp.Expr:
+    """-a/(j - k - 1) as a/(k - j + 1), where a factor that is a difference can take the minus."""
+    if not (product.is_Mul and is_negative(product)):
+        return product
+    factors = list(sp.Mul.make_args(negated(product)))
+    for place, factor in enumerate(factors):
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if base.is_Add and exponent in (1, -1) and 2 * sum(map(is_negative, base.args)) >= len(base.args):
+            turned = sp.Add(*map(negated, base.args), evaluate=False)
+            factors[place] = turned if exponent == 1 else sp.Pow(turned, -1, evaluate=False)
+            return sp.Mul(*factors, evaluate=False)
+    return product
+
+
 def ordered_terms(total: sp.Add) -> list[sp.Expr]:
     """By rising power of the time and never with a minus first: a + bt, 1 - e^(-t) and n - i + 1."""
     plain = not _runs(total) and all(term.is_number or _is_monomial(term) for term in total.args)
@@ -38,7 +52,15 @@ def ordered_terms(total: sp.Add) -> list[sp.Expr]:
     def key(term: sp.Expr) -> tuple[Any, ...]:
         place = (1 if plain else -1) if term.is_number else 0
         letters = [_letter_key(factor) for factor in ordered_factors(term) if not factor.is_number]
-        return _degree(term), place, is_negative(term), _size(term), letters, sp.default_sort_key(term)
+        return (
+            _is_increment(term),
+            _degree(term),
+            place,
+            is_negative(term),
+            _size(term),
+            letters,
+            sp.default_sort_key(term),
+        )
 
     terms = sorted(total.args, key=key)
     return sorted(terms, key=is_negative) if is_negative(terms[0]) else terms
@@ -89,6 +111,11 @@ def _degree(term: sp.Expr) -> float:
     return sum(abs(float(power)) if base.is_Symbol and power.is_number else 1e3 for base, power in timed)
 
 
+def _is_increment(term: sp.Expr) -> bool:
+    """The Δ of t + Δ."""
+    return getattr(term, "name", "") == "Delta"
+
+
 def _is_monomial(term: sp.Expr) -> bool:
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term) if not factor.is_number)
     return all(base.is_Symbol and power.is_Integer and power > 0 for base, power in powers)
@@ -137,11 +164,22 @@ def stated_cases(cases: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
 def grouped(assumptions: Iterable[sp.Basic]) -> list[tuple[list[sp.Symbol], sp.Basic]]:
     """Each assumption once, with the other symbols of which the same is assumed: a, b, c > 0."""
     groups: dict[Any, list[sp.Basic]] = {}
-    for each in dict.fromkeys(assumptions):
-        shared = isinstance(each, sp.Rel | sp.Contains) and each.args[0].is_Symbol and each.args[1].is_Atom
-        shared = shared and not each.args[1].is_Symbol
+    stated = dict.fromkeys(assumptions)
+    for each in stated:
+        shared = isinstance(each, sp.Rel | sp.Contains) and each.args[0].is_Symbol
+        shared = shared and not each.args[1].free_symbols
+        if shared and any(_is_tighter(other, each) for other in stated):
+            continue
         groups.setdefault((each.func, each.args[1]) if shared else each, []).append(each)
     return [([each.args[0] for each in group[:-1]], group[-1]) for group in groups.values()]
+
+
+def _is_tighter(bound: sp.Basic, other: sp.Basic) -> bool:
+    """Whether one lower bound makes another idle, as α > 1 does α > 0."""
+    if not all(isinstance(x, sp.Gt | sp.Ge) and x.rhs.is_Rational for x in (bound, other)):
+        return False
+    keys = [(each.rhs, isinstance(each, sp.Gt)) for each in (bound, other)]
+    return bool(bound.lhs == other.lhs and keys[0] > keys[1])
 
 
 def as_primed(expr: sp.Derivative | sp.Subs) -> tuple[str, int, sp.Expr] | None:
@@ -175,11 +213,13 @@ def as_quotient(product: sp.Expr) -> tuple[sp.Expr, list[Power], list[Power]]:
             # A lone power keeps its sign, as in t^(-α), unless it is a plain reciprocal.
             below = is_negative(exponent) and (rest.is_Mul or exponent.is_Integer or exponent == -sp.S.Half)
             (bottom if below else top).append((base, negated(exponent) if below else exponent))
-    for place, (base, exponent) in enumerate(top):
-        partner = next((each for each in bottom if each[1] == exponent and each[0].is_positive), None)
-        if partner and not exponent.is_Rational:
-            bottom.remove(partner)
-            top[place] = (sp.Mul(base, sp.Pow(partner[0], -1), evaluate=False), exponent)
+    for exponent in dict.fromkeys(each for _, each in top if not each.is_Rational):
+        over, under = ([base for base, each in side if each == exponent] for side in (top, bottom))
+        if under and all(x.is_positive for x in under) and sum(not x.is_positive for x in over) <= 1:
+            ratio = sp.Mul(*over, *(sp.Pow(x, -1) for x in under), evaluate=False)
+            top[top.index((over[0], exponent))] = (ratio, exponent)
+            top = [each for each in top if each[1] != exponent or each[0] is ratio]
+            bottom = [each for each in bottom if each[1] != exponent]
     if _ROOT_TWO in top and _ROOT_PI in bottom and number.is_Rational and number.q % 2 == 0:
         top.remove(_ROOT_TWO)
         bottom[bottom.index(_ROOT_PI)] = (2 * sp.pi, sp.S.Half)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import sympy as sp
 
-from symload.proof import Derivation
+from symload.proof import Derivation, Goal
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -59,6 +59,8 @@ class Claim:
     """Why the verdict is what it is: a counterexample, say."""
     note: str = ""
     table: Table | None = None
+    goals: tuple[Goal, ...] = ()
+    """Of a theorem: what was put to the prover."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ import re
 from decimal import ROUND_DOWN, Decimal, localcontext
 from typing import SupportsFloat
 
+import numpy as np
+
 from symload.errors import SymloadError
 from symload.report.claims import Cell, Outcome
 
@@ -27,6 +29,23 @@ def compare(printed: str, found: SupportsFloat) -> Cell:
     last_place = Decimal(1).scaleb(int(claimed.as_tuple().exponent))
     with localcontext(prec=2_000):
         return Cell(printed, _shown(value, last_place) + unit, _verdict(claimed, value, last_place))
+
+
+def reason(cell: Cell) -> str:
+    """Why a number does not agree."""
+    if cell.verdict != "differs":
+        return "The printed digits are those of the value cut short, not rounded." * (
+            cell.verdict != "agrees"
+        )
+    claimed, value = _read(cell.printed)[0], _read(cell.found)[0]
+    opening = "The computed value does not round to the printed digits"
+    if not (
+        claimed.is_finite() and value.is_finite() and claimed * value > 0 and abs(claimed) < 10 * abs(value)
+    ):
+        return f"{opening}."
+    excess = float(abs(claimed / value) - 1) * 100
+    size = np.format_float_positional(abs(excess), precision=2, fractional=False, trim="-")
+    return f"{opening}, which are {size}% too {'large' if excess > 0 else 'small'}."
 
 
 def _read(printed: str) -> tuple[Decimal, str]:
@@ -57,4 +76,6 @@ def _verdict(claimed: Decimal, value: Decimal, last_place: Decimal) -> Outcome:
 def _shown(value: Decimal, last_place: Decimal) -> str:
     """A few more places than were printed, and at least four digits."""
     digits = max(4, value.adjusted() - last_place.adjusted() + 1 + _EXTRA_PLACES)
-    return f"{float(value):.{min(digits, _TRUSTED_DIGITS)}g}"
+    shown = f"{float(value):#.{min(digits, _TRUSTED_DIGITS)}g}"
+    # Last zeros are digits too, unless the value ends there.
+    return f"{float(value):.{_TRUSTED_DIGITS}g}" if Decimal(shown) == value else shown.rstrip(".")

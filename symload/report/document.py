@@ -8,8 +8,8 @@ from importlib.resources import files
 import sympy as sp
 
 from symload import __version__
-from symload.proof.boxes import row
-from symload.proof.latex import latex_math, latex_text
+from symload.proof.boxes import Glyphs, row
+from symload.proof.latex import latex_math, latex_prose, latex_text
 from symload.proof.typeset import conditions, display, latex_display, latex_inline, latex_steps, listed
 from symload.report import phrases
 from symload.report.claims import Cell, Claim, Table
@@ -19,7 +19,7 @@ from symload.report.review import Picture, Proof, Review
 # In ems: the page's line, and what is left of it for a formula in a list.
 _LINE = 45.0
 _FORMULA = 39.0
-_STUB = 9.0
+_WIDEST_LABEL = 13.0
 _COLUMN_GAP = 1.2
 
 
@@ -51,8 +51,11 @@ def _overview(reviews: Sequence[Review]) -> Iterator[str]:
     yield r"\section*{Summary}"
     for number, each in enumerate(reviews, 1):
         yield rf"\hyperlink{{{each.name}}}{{\textbf{{{number}\quad {latex_text(each.paper.title)}}}}}\par"
-        yield rf"{latex_text(each.paper.author)}\par {_counts(each)}\par\medskip"
-    yield r"\subsection*{What the verdicts mean}\begin{tabular}{@{}lp{33em}@{}}"
+        yield rf"{latex_text(each.paper.author)}\par {_counts(each)}\par"
+        if places := phrases.disputed(each.paper.claims):
+            yield rf"Differs at {latex_text(', '.join(places))}.\par"
+        yield r"\medskip"
+    yield r"\subsection*{What the verdicts mean}\begin{tabular}{@{}lp{35em}@{}}"
     yield from (rf"{_verdict(x, words.label)} & {words.meaning} \\" for x, words in VERDICTS.items())
     yield r"\end{tabular}"
 
@@ -83,7 +86,7 @@ def _paper(review: Review) -> Iterator[str]:
 
 
 def _heading(where: str, what: str, verdict: str) -> str:
-    return f"\n\\heading{{{latex_text(where)}}}{{{latex_text(what)}}}{{{verdict}}}"
+    return f"\n\\heading{{{latex_text(where)}}}{{{latex_prose(what)}}}{{{verdict}}}"
 
 
 def _claim(claim: Claim) -> Iterator[str]:
@@ -95,9 +98,9 @@ def _claim(claim: Claim) -> Iterator[str]:
         "Printed": _content(claim.printed),
         "Found": _content(claim.found),
         "Given": listed(short, latex_inline) + "".join(r"\leavevmode" + latex_display(each) for each in long),
-        "Key": latex_text(phrases.TABLE_KEY) if claim.table else "",
-        "Reason": latex_text(claim.reason),
-        "Note": latex_text(claim.note),
+        "Key": latex_text(phrases.table_key(claim.table)) if claim.table else "",
+        "Reason": latex_prose(claim.reason),
+        "Note": latex_prose(claim.note),
     }
     if items := [rf"\item[{name}] {value}" for name, value in entries.items() if value]:
         yield from (r"\begin{entries}", *items, r"\end{entries}")
@@ -105,7 +108,7 @@ def _claim(claim: Claim) -> Iterator[str]:
 
 def _content(content: str | sp.Basic) -> str:
     if isinstance(content, str):
-        return latex_text(content)
+        return latex_prose(content)
     shown = display(content, _FORMULA)
     if len(shown.lines) > 1 or shown.abridged:
         return r"\leavevmode" + latex_display(shown)
@@ -117,9 +120,7 @@ def _table(table: Table) -> Iterator[str]:
     texts = [
         text for cells in table.cells for cell in cells if cell for text in (cell.printed + "*", cell.found)
     ]
-    words = [word for head in table.columns for word in head.split()]
-    width = max(0.52 * max(map(len, texts)), min(12, 0.62 * max(map(len, words), default=0)))
-    stub = min(_STUB, 0.62 * max(map(len, table.rows), default=0) + 0.5)
+    width, stub = max(0.52 * max(map(len, texts)), _label_width(table.columns)), _label_width(table.rows)
     most = max(1, int((_LINE - 1 - stub) // (width + _COLUMN_GAP)))
     each = -(-len(table.columns) // -(-len(table.columns) // most))
     for start in range(0, len(table.columns), each):
@@ -132,9 +133,13 @@ def _table(table: Table) -> Iterator[str]:
         yield r"\bottomrule\end{longtable}"
 
 
+def _label_width(labels: Iterable[str]) -> float:
+    return min(_WIDEST_LABEL, 0.5 + max((Glyphs("text", each).width for each in labels), default=0))
+
+
 def _wrapping(text: str) -> str:
     """TeX hyphenates no word that opens a paragraph."""
-    return rf"\hspace{{0pt}}{latex_text(text)}"
+    return rf"\hspace{{0pt}}{latex_prose(text)}"
 
 
 def _cell(cell: Cell | None) -> str:
@@ -150,7 +155,7 @@ def _cell(cell: Cell | None) -> str:
 def _derivation(proof: Proof) -> str:
     result = proof.result
     overall, *verdicts = (_verdict(x, phrases.status_label(x)) for x in (proof.status, *proof.step_statuses))
-    remarks = [latex_text(remark) + r"\par" for remark in (proof.failure, result.note) if remark]
+    remarks = [latex_prose(remark) + r"\par" for remark in (proof.failure, result.note) if remark]
     steps = latex_steps(result.derivation, _FORMULA + 2, verdicts)
     return "\n".join([_heading(result.where, result.derivation.title, overall), *remarks, steps])
 
@@ -161,6 +166,6 @@ def _figure(picture: Picture) -> str:
     return (
         rf"\begin{{minipage}}[t]{{{share}\linewidth}}\vspace{{0pt}}\raggedright"
         rf"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]{{{picture.path}.pdf}}\par"
-        rf"\small\textbf{{{latex_text(figure.where)}}} {latex_text(figure.caption)}\par\bigskip"
+        rf"\small\textbf{{{latex_text(figure.where)}}} {latex_prose(figure.caption)}\par\bigskip"
         r"\end{minipage}\hfill"
     )

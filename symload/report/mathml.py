@@ -13,7 +13,7 @@ _THIN = '<mspace width="0.17em"/>'
 
 
 def math(box: Row) -> str:
-    """A formula within a sentence. Each term is an element of its own, so that a narrow screen can wrap it."""
+    """A formula within a sentence. Each term is its own element, so that a narrow screen can wrap it."""
     terms = split(box, "binary", "relation", "comma")
     return "<wbr>".join(f'<math displaystyle="true">{_row(term)}</math>' for term in terms)
 
@@ -58,10 +58,10 @@ def _row(box: Row) -> str:
     parts = []
     for before, item, after in zip((None, *box.items), box.items, (*box.items[1:], None), strict=False):
         named = _kind(item) == "function"
-        parts += [_THIN] * (named and _kind(before) == "product")
+        parts += [_THIN] * (_kind(item) in ("function", "large") and _kind(before) == "product")
         parts += [_element(item)]
         parts += [_THIN] * (named and not isinstance(after, Fenced))
-    return f"<mrow>{''.join(parts)}</mrow>"
+    return parts[0] if len(parts) == 1 else f"<mrow>{''.join(parts)}</mrow>"
 
 
 def _kind(box: Box | None) -> str:
@@ -70,11 +70,21 @@ def _kind(box: Box | None) -> str:
 
 
 def _scripts(box: Scripts) -> str:
+    if box.above and not box.below and (mark := _primes(box.above)):
+        # The font has already raised its primes.
+        return f"<mrow>{_element(box.base)}{mark}</mrow>"
     low, high = ("under", "over") if box.stacked else ("sub", "sup")
     tag = "m" + (low if box.below else "") + (high if box.above else "")
     scripts = "".join(_row(each) for each in (box.below, box.above) if each)
     # A browser spaces the operators in a script as it does those on the line.
     return f"<{tag}>{_element(box.base)}{scripts.replace('<mo form=', f'<mo{_TIGHT} form=')}</{tag}>"
+
+
+def _primes(script: Row) -> str:
+    match script.items:
+        case (Glyphs(text=text) as primes,) if set(text) == {"′"}:
+            return _glyphs(primes)
+    return ""
 
 
 def _glyphs(glyphs: Glyphs) -> str:

@@ -10,8 +10,9 @@ from importlib.resources import files
 import sympy as sp
 
 from symload import __version__
-from symload.proof import Step
+from symload.proof import Goal, Step
 from symload.proof.breaking import Display
+from symload.proof.prose import prose
 from symload.proof.typeset import ABRIDGED, OPEN_ENDED, conditions, display, listed
 from symload.report import phrases
 from symload.report.claims import Cell, Claim, Outcome, Table
@@ -31,7 +32,8 @@ def as_html(reviews: Sequence[Review]) -> str:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<title>{phrases.TITLE}</title>\n<link rel="icon" href="data:,">',
             f"<style>\n{style}</style>\n</head>\n<body>",
-            f'<header id="top"><h1>{phrases.TITLE}</h1><p>{escape(phrases.INTRODUCTION)}</p></header>\n<main>',
+            f'<header id="top"><h1>{phrases.TITLE}</h1><p>{escape(phrases.INTRODUCTION)}</p></header>',
+            "<main>",
             _failures(f"{each.name}: {failure}" for each in reviews for failure in each.failures),
             _overview(reviews),
             *map(_paper, reviews),
@@ -50,7 +52,7 @@ def _failures(failures: Iterable[str]) -> str:
 def _overview(reviews: Sequence[Review]) -> str:
     papers = "".join(
         f'<li><a class="title" href="#{each.name}">{escape(each.paper.title)}</a>'
-        f'<p class="quiet">{escape(each.paper.author)}</p>{_counts(each)}</li>\n'
+        f'<p class="quiet">{escape(each.paper.author)}</p>{_counts(each)}{_disputed(each)}</li>\n'
         for each in reviews
     )
     key = "".join(
@@ -58,19 +60,25 @@ def _overview(reviews: Sequence[Review]) -> str:
     )
     return (
         f'<nav aria-label="Papers"><ul>\n{papers}</ul></nav>\n'
-        f'<details class="group" open><summary>What the verdicts mean</summary><dl class="key">{key}</dl></details>'
+        f'<details class="group" open><summary>What the verdicts mean</summary>'
+        f'<dl class="key">{key}</dl></details>'
     )
+
+
+def _disputed(review: Review) -> str:
+    places = escape(", ".join(phrases.disputed(review.paper.claims)))
+    return f'<p class="quiet">Differs at <a href="#{review.name}.differs">{places}</a></p>' if places else ""
 
 
 def _counts(review: Review) -> str:
     links = [
-        f'<a class="badge {verdict}" href="#{review.name}.{verdict}">{VERDICTS[verdict].label} <b>{len(claims)}</b></a>'
+        f'<a class="badge {verdict}" href="#{review.name}.{verdict}">'
+        f"{VERDICTS[verdict].label} <b>{len(claims)}</b></a>"
         for verdict, claims in review.groups.items()
     ]
     for part, items in (("derivations", review.proofs), ("figures", review.pictures)):
-        links += [f'<a class="badge" href="#{review.name}.{part}">{part} <b>{len(items)}</b></a>'] * bool(
-            items
-        )
+        if items:
+            links.append(f'<a class="badge" href="#{review.name}.{part}">{part} <b>{len(items)}</b></a>')
     return f'<p class="counts">{" ".join(links)}</p>'
 
 
@@ -110,16 +118,28 @@ def _claim(claim: Claim) -> str:
         "Found": _content(claim.found),
         "Given": _conditions(claim.given),
         "Table": _table(claim.table) if claim.table else "",
-        "Reason": escape(claim.reason),
-        "Note": escape(claim.note),
+        "Reason": _prose(claim.reason),
+        "Note": _prose(claim.note),
     }
     body = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in entries.items() if value)
     heading = _heading(claim.where, claim.what, _badge(claim.verdict, phrases.label(claim)))
-    return f'<article class="claim {claim.verdict}">{heading}<dl>{body}</dl></article>\n'
+    return f'<article class="claim {claim.verdict}">{heading}<dl>{body}</dl>{_goals(claim.goals)}</article>\n'
+
+
+def _goals(goals: Sequence[Goal]) -> str:
+    items = "".join(
+        f"<li>{_content(phrases.statement(goal))}{_assumed('Given', goal.given)}</li>" for goal in goals
+    )
+    fold = f'<details class="steps"><summary>What was put to the prover</summary><ol>{items}</ol></details>'
+    return fold if goals else ""
 
 
 def _heading(where: str, what: str, badge: str) -> str:
-    return f'<span class="heading"><span><b>{escape(where)}</b> {escape(what)}</span> {badge}</span>'
+    return f'<span class="heading"><span><b>{escape(where)}</b> {_prose(what)}</span> {badge}</span>'
+
+
+def _prose(text: str) -> str:
+    return prose(text, escape, "<sub>%s</sub>", "<sup>%s</sup>")
 
 
 def _badge(kind: str, text: str) -> str:
@@ -127,7 +147,7 @@ def _badge(kind: str, text: str) -> str:
 
 
 def _content(content: str | sp.Basic | Step) -> str:
-    return escape(content) if isinstance(content, str) else _display(display(content, _WIDTH))
+    return _prose(content) if isinstance(content, str) else _display(display(content, _WIDTH))
 
 
 def _display(shown: Display) -> str:
@@ -141,17 +161,22 @@ def _conditions(assumptions: Iterable[sp.Basic]) -> str:
     )
 
 
+def _assumed(opening: str, assumptions: Sequence[sp.Basic]) -> str:
+    return f'<div class="assumed">{opening} {_conditions(assumptions)}</div>' if assumptions else ""
+
+
 def _table(table: Table) -> str:
-    stubs = [f'<th scope="row">{escape(each)}</th>' for each in table.rows] or [""] * len(table.cells)
+    stubs = [f'<th scope="row">{_prose(each)}</th>' for each in table.rows] or [""] * len(table.cells)
     head = "<td></td>" * bool(table.rows) + "".join(
-        f'<th scope="col">{escape(x)}</th>' for x in table.columns
+        f'<th scope="col">{_prose(x)}</th>' for x in table.columns
     )
     rows = (
         f"<tr>{stub}{''.join(map(_cell, cells))}</tr>" for stub, cells in zip(stubs, table.cells, strict=True)
     )
     return (
-        f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
-        f'<p class="quiet">{phrases.TABLE_KEY}</p>'
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{''.join(rows)}</tbody></table></div>"
+        f'<p class="quiet">{phrases.table_key(table)}</p>'
     )
 
 
@@ -159,24 +184,24 @@ def _cell(cell: Cell | None) -> str:
     if cell is None:
         return "<td></td>"
     mark = phrases.CELL_MARKS.get(cell.verdict, "")
-    return f'<td class="{cell.verdict}">{escape(cell.printed)}{mark}<small>{cell.found}</small></td>'
+    return f'<td class="{cell.verdict}">{_prose(cell.printed)}{mark}<small>{_prose(cell.found)}</small></td>'
 
 
 def _derivation(proof: Proof) -> str:
     result, derivation = proof.result, proof.result.derivation
     steps = "".join(
-        f"<li>{escape(step.reason)} {_badge(status, phrases.status_label(status))}{_content(step)}</li>\n"
+        f"<li>{_prose(step.reason)} {_badge(status, phrases.status_label(status))}{_content(step)}</li>\n"
         for step, status in zip(derivation.steps, proof.step_statuses, strict=True)
     )
-    assumed, count = _conditions(derivation.assumptions), len(derivation.steps)
+    count = len(derivation.steps)
     remarks = (proof.failure, result.note, "" if derivation.closed else OPEN_ENDED)
     return (
         f'<article class="claim {proof.status}">'
         + _heading(result.where, derivation.title, _badge(proof.status, phrases.status_label(proof.status)))
         + _content(derivation.steps[derivation.result])
-        + "".join(f'<p class="quiet">{escape(remark)}</p>' for remark in remarks if remark)
+        + "".join(f'<p class="quiet">{_prose(remark)}</p>' for remark in remarks if remark)
         + f'<details class="steps"><summary>{count} step{"s" * (count > 1)}</summary>'
-        + (f'<div class="assumed">Assume {assumed}</div>' if assumed else "")
+        + _assumed("Assume", derivation.assumptions)
         + f"<ol>\n{steps}</ol></details></article>"
     )
 
@@ -186,5 +211,5 @@ def _figure(picture: Picture) -> str:
     wide = ' class="wide"' * bool(figure.drawing.get_figwidth() > 6)
     return (
         f'<figure{wide}><img alt="{escape(figure.caption)}" src="data:image/svg+xml;base64,{source}">'
-        f"<figcaption><b>{escape(figure.where)}</b> {escape(figure.caption)}</figcaption></figure>"
+        f"<figcaption><b>{escape(figure.where)}</b> {_prose(figure.caption)}</figcaption></figure>"
     )

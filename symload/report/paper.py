@@ -14,10 +14,14 @@ from symload.errors import SymloadError, unknown_name
 from symload.formula import Formula, parse, parse_condition
 from symload.proof import Derivation, Goal, Step, Verdict
 from symload.report.claims import OUTCOMES, Claim, Figure, Outcome, Result, Table
-from symload.report.digits import compare
+from symload.report.digits import compare, reason
 
 Conditions = Iterable[str | sp.Basic]
-_NUMBER_REASONS = {"truncated": "The printed digits are those of the value cut short, not rounded."}
+_THEOREM_FINDINGS = {
+    "proved": "It holds, by symbolic reduction.",
+    "checked": "It holds to 50 digits at sampled points, but no proof was found.",
+    "refuted": "It does not hold.",
+}
 
 
 class Paper:
@@ -84,14 +88,14 @@ class Paper:
         self, where: str, printed: str | sp.Basic, *goals: Goal, what: str = "", note: str = ""
     ) -> Claim:
         """A claim that stands if all of its goals do: `Equal`, `Positive` and `Tends`, for the prover."""
-        if not goals:
-            raise SymloadError(f"{where}: a theorem needs at least one goal")
+        if not goals or not all(isinstance(goal, Goal) for goal in goals):
+            raise SymloadError(
+                f"{where}: a theorem needs at least one goal, each an Equal, Positive or Tends"
+            )
         verdict = Step(sp.S.Zero, sp.S.Zero, "", lambda _: goals).verify()
-        reason = f"It fails: {verdict.counterexample}." if verdict.counterexample else ""
-        outcome = _outcome(verdict)
-        return self._add(
-            Claim(where, "theorem", outcome, what=what, printed=printed, reason=reason, note=note)
-        )
+        claim = Claim(where, "theorem", _outcome(verdict), what=what, printed=printed, note=note, goals=goals)
+        why = f"A counterexample: {verdict.counterexample}." if verdict.counterexample else ""
+        return self._add(replace(claim, found=_THEOREM_FINDINGS[verdict.status], reason=why))
 
     def number(
         self, where: str, printed: str, found: SupportsFloat, *, what: str = "", note: str = ""
@@ -99,7 +103,7 @@ class Paper:
         """A printed number, as text such as "0.480" or "63%", against a computed one."""
         cell = compare(printed, found)
         claim = Claim(where, "number", cell.verdict, what=what, printed=printed, found=cell.found, note=note)
-        return self._add(replace(claim, reason=_NUMBER_REASONS.get(cell.verdict, "")))
+        return self._add(replace(claim, reason=reason(cell)))
 
     def table(
         self,
@@ -143,6 +147,8 @@ class Paper:
 
     def derivation(self, where: str, derivation: Derivation, *, note: str = "") -> Derivation:
         """One of symload's derivations, which is returned. The report proves it and shows its steps."""
+        if not isinstance(derivation, Derivation):
+            raise SymloadError(f"{where}: expected a Derivation, not {type(derivation).__name__}")
         self.derivations += (Result(where, derivation, note),)
         return derivation
 
@@ -191,10 +197,13 @@ def _outcome(verdict: Verdict) -> Outcome:
 
 
 def _counterexample(verdict: Verdict) -> str:
-    return f"The printed formula gives {verdict.counterexample}." if verdict.counterexample else ""
+    if (example := verdict.counterexample) is None:
+        return ""
+    return f"The printed formula gives {replace(example, right=f'the derived {example.right}')}."
 
 
 def _tally(verdicts: list[Outcome]) -> str:
-    wording: dict[Outcome, str] = {"agrees": "agreeing", "truncated": "truncated", "differs": "differing"}
-    counts = [f"{verdicts.count(each)} {word}" for each, word in wording.items() if each in verdicts]
-    return f"Entries: {', '.join(counts)}."
+    shares = {"to the printed digits": verdicts.count("agrees"), "if truncated": verdicts.count("truncated")}
+    agreeing = [f"{count} agree{'s' * (count == 1)} {how}" for how, count in shares.items() if count]
+    differing = [f"{count} differ{'s' * (count == 1)}"] if (count := verdicts.count("differs")) else []
+    return f"Of its numbers, {', '.join(differing + agreeing)}."

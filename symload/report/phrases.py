@@ -6,7 +6,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from symload.report.claims import Claim, Outcome
+import sympy as sp
+
+from symload.proof import Equal, Goal, Positive
+from symload.report.claims import Claim, Outcome, Table
 from symload.report.review import Proof
 
 
@@ -18,13 +21,12 @@ class Phrases(NamedTuple):
 
 TITLE = "Load-sharing papers, reproduced"
 INTRODUCTION = (
-    "symload derived each result below from its model, put every step to its prover, and compared the outcome "
-    "with what the paper prints. Every verdict is computed. A difference may lie in the copy of a paper that "
-    "was read, and not in the original."
+    "symload derived each result below from its model, put every step to its prover, and compared the "
+    "outcome with what the paper prints. Every verdict is computed. A difference may lie in the copy of a "
+    "paper that was read, and not in the original."
 )
 FAILED = "symload's own work failed here, so this report is not to be relied on."
-CELL_MARKS = {"differs": "*", "truncated": "†"}
-TABLE_KEY = "Under each printed number is the computed one. * differs; † agrees if truncated."
+CELL_MARKS: dict[Outcome, str] = {"differs": "*", "truncated": "†"}
 VERDICTS: dict[Outcome, Phrases] = {
     "differs": Phrases("differs", "Disagreements", "What symload found is not what is printed."),
     "truncated": Phrases(
@@ -55,6 +57,26 @@ VERDICTS: dict[Outcome, Phrases] = {
 def label(claim: Claim) -> str:
     digits = claim.verdict == "agrees" and claim.kind in ("number", "table")
     return "agrees to the printed digits" if digits else VERDICTS[claim.verdict].label
+
+
+def table_key(table: Table) -> str:
+    verdicts = {cell.verdict for cells in table.cells for cell in cells if cell}
+    marks = [f" {mark} {VERDICTS[each].label}." for each, mark in CELL_MARKS.items() if each in verdicts]
+    return "Under each printed number is the computed one." + "".join(marks)
+
+
+def statement(goal: Goal) -> sp.Rel:
+    """A goal as the relation that it asserts."""
+    if isinstance(goal, Equal):
+        return sp.Eq(goal.lhs, goal.rhs, evaluate=False)
+    if isinstance(goal, Positive):
+        return (sp.Gt if goal.strict else sp.Ge)(goal.expr, 0, evaluate=False)
+    return sp.Eq(sp.Limit(goal.expr, goal.variable, goal.at, goal.side), goal.limit, evaluate=False)
+
+
+def disputed(claims: Iterable[Claim]) -> list[str]:
+    """The places at which something differs."""
+    return list(dict.fromkeys(claim.where for claim in claims if claim.verdict == "differs"))
 
 
 def status_label(status: str) -> str:

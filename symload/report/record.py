@@ -12,6 +12,7 @@ import sympy as sp
 from symload import __version__
 from symload.proof.plain import plain, plain_condition
 from symload.report.claims import OUTCOMES, Claim
+from symload.report.phrases import statement
 from symload.report.review import Proof, Review
 
 VERSION = 1
@@ -51,6 +52,10 @@ def _claim(claim: Claim) -> dict[str, Any]:
         "printed": _text(claim.printed),
         "found": _text(claim.found),
         "given": list(map(plain_condition, claim.given)),
+        "goals": [
+            {"statement": _text(statement(goal)), "given": list(map(plain_condition, goal.given))}
+            for goal in claim.goals
+        ],
         "verdict": claim.verdict,
         "reason": claim.reason,
         "note": claim.note,

@@ -90,4 +90,5 @@ def _summary(each: Review) -> str:
     claims = ", ".join(f"{phrases.VERDICTS[x].label} {len(group)}" for x, group in each.groups.items())
     parts = {"claims": claims, "derivations": phrases.tally(each.proofs), "figures": len(each.pictures)}
     lines = [f"  {name}: {value}" for name, value in parts.items() if value]
+    lines += [f"  failure: {failure}" for failure in each.failures]
     return "\n".join([each.name + " (FAILED)" * bool(each.failures), *lines])

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from symload.errors import SymloadError
+from symload.proof.latex import latex_text
 
 Record = Mapping[str, Any]
 
@@ -75,7 +76,7 @@ def as_text(record: Record) -> str:
 def as_latex(record: Record) -> str:
     interval = rf"{_percent(record)}\% interval ({record['intervals']})"
     lines = [
-        r"\begin{tabular}{lrrr}",
+        r"\noindent\begin{tabular}{lrrr}",
         r"\hline",
         rf"Parameter & Estimate & \multicolumn{{2}}{{c}}{{{interval}}} \\",
         r"\hline",
@@ -91,7 +92,7 @@ def as_latex(record: Record) -> str:
         *_findings(record),
         *shortfalls(record["unestimated"]),
     ]
-    return "\n".join([*lines, r"\noindent", *map(escape_latex, prose)]) + "\n"
+    return "\n".join([*lines, r"{\noindent\sloppy", *map(latex_text, prose), r"\par}"]) + "\n"
 
 
 def _percent(record: Record) -> str:
@@ -150,11 +151,7 @@ def symbol_latex(name: str) -> str:
     found = re.fullmatch(r"([a-z]+)(\d*)", name)
     if found and found[1] in _GREEK:
         return _GREEK[found[1]] + (f"_{{{found[2]}}}" if found[2] else "")
-    return rf"\mbox{{\textit{{{escape_latex(name)}}}}}"
-
-
-def escape_latex(text: str) -> str:
-    return re.sub(r"[\\{}$&#^_%~<>|]", lambda found: rf"\texttt{{\symbol{{{ord(found[0])}}}}}", text)
+    return rf"\mbox{{\textit{{{latex_text(name)}}}}}"
 
 
 def _number_latex(text: str) -> str:

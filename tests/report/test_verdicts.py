@@ -1,0 +1,117 @@
+"""Every verdict can be reached, and every check can fail."""
+
+import math
+
+import pytest
+import sympy as sp
+
+import symload as sl
+from symload.report import Equal, Positive, Tends, expression
+
+UNIT = sl.Weibull("alpha", "beta")
+t = expression("t")
+
+
+@pytest.mark.parametrize(
+    ("printed", "found", "verdict"),
+    [
+        ("0.48", 0.479638, "agrees"),
+        ("0.480", 0.479638, "agrees"),
+        ("0.4800", 0.479638, "differs"),
+        ("0.47", 0.479638, "truncated"),
+        ("0.49", 0.479638, "differs"),
+        ("63%", 0.637, "truncated"),
+        ("64 %", 0.637, "agrees"),
+        ("−1.2e-3", -0.00124, "agrees"),
+        ("1.2e-3", -0.00124, "differs"),
+        ("-1.2", -1.27, "truncated"),
+        ("0.29", 0.1 + 0.2 - 1e-16, "differs"),
+        ("0", 1e-30, "agrees"),
+        ("1", 1e300, "differs"),
+        ("∞", math.inf, "agrees"),
+        ("∞", 1e300, "differs"),
+        ("5", math.inf, "differs"),
+        ("5", -math.inf, "differs"),
+        ("3.14", sp.pi, "agrees"),
+    ],
+)
+def test_a_number_is_judged_by_its_printed_digits(paper, printed, found, verdict):
+    claim = paper.number("(1)", printed, found)
+    assert claim.verdict == verdict
+    assert bool(claim.reason) == (verdict != "agrees")
+
+
+def test_a_number_that_differs_says_by_how_much(paper):
+    claim = paper.number("(1)", "6.50", 6.556795)
+    assert claim.found == "6.55680" and "0.87% too small" in claim.reason
+    assert "29% too large" in paper.number("(2)", "3.9828", 3.09771).reason
+
+
+@pytest.mark.parametrize(
+    ("row", "verdict"), [("0.33 0.67", "agrees"), ("0.33 0.66", "truncated"), ("0.34 0.66", "differs")]
+)
+def test_a_table_has_the_verdict_of_its_worst_cell(paper, row, verdict):
+    claim = paper.table("Table 1", [row, "1.0 -"], [[1 / 3, 2 / 3], [1, None]], columns="ab")
+    assert claim.verdict == verdict
+
+
+def test_a_formula_is_proved_or_refuted_with_a_counterexample(paper):
+    hazard = UNIT.derive("hazard")
+    assert paper.formula("(1)", "alpha*t^(alpha - 1)/beta^alpha", hazard).verdict == "proved"
+    wrong = paper.formula("(2)", "alpha*t^alpha/beta^alpha", hazard)
+    assert wrong.verdict == "differs" and "t = " in wrong.reason
+
+
+def test_a_misprinted_letter_differs(paper):
+    assert paper.formula("(1)", "beta*Gamma(1 + 1/a)", UNIT.derive("mean")).verdict == "differs"
+
+
+def test_a_special_case_holds_only_where_it_is_given(paper):
+    hazard = UNIT.derive("hazard")
+    assert paper.formula("(1)", "1/beta", hazard, given="alpha == 1").verdict == "proved"
+    assert paper.formula("(1)", "1/beta", hazard).verdict == "differs"
+
+
+def test_agreement_at_points_is_not_called_a_proof(paper):
+    a = sp.Symbol("a", positive=True)
+    addition = Equal(sp.atan(a) + sp.atan(1 / (a + 1)), sp.atan2(a**2 + a + 1, 1))
+    assert paper.theorem("(1)", "Two angles add.", addition).verdict == "checked"
+
+
+def test_a_theorem_needs_all_of_its_goals(paper):
+    falls, vanishes = Positive(-sp.Derivative(sp.exp(-t), t)), Tends(sp.exp(-t), t, sp.oo, 0, side="-")
+    assert paper.theorem("§1", "It falls to 0.", falls, vanishes).verdict == "proved"
+    wrong = paper.theorem("§2", "It falls, and stays above 1/2.", falls, Positive(2 * sp.exp(-t) - 1))
+    assert wrong.verdict == "differs" and "t = " in wrong.reason
+
+
+def test_words(paper):
+    assert paper.statement("§1", "It rises.", True, "It does.").verdict == "agrees"
+    assert paper.statement("§1", "It falls.", False, "It rises.").verdict == "differs"
+    assert paper.unchecked("§2", "The data agree.", "They are not printed.").verdict == "unchecked"
+    assert paper.definition("§3", "L is the load.").verdict == "definition"
+    assert [claim.printed for claim in paper.at("§1")] == ["It rises.", "It falls."]
+
+
+@pytest.mark.parametrize(
+    ("misuse", "message"),
+    [
+        (lambda paper: paper.number("(1)", 0.48, 0.48), "as text"),
+        (lambda paper: paper.number("(1)", "about 5", 5), "not a number"),
+        (lambda paper: paper.number("(1)", "5", math.nan), "NaN"),
+        (lambda paper: paper.number("(1)", "5", [5, 6]), "one number"),
+        (lambda paper: paper.statement("(1)", "It rises.", "no", ""), "true or false"),
+        (lambda paper: paper.theorem("(1)", "It rises."), "at least one goal"),
+        (lambda paper: paper.theorem("(1)", "It rises.", sp.Eq(t, 1)), "Equal, Positive or Tends"),
+        (lambda paper: paper.table("T", ["1 2"], [[1]], columns="ab"), "each of the 2 columns"),
+        (lambda paper: paper.table("T", ["1"], [[1], [2]], columns="a"), "differ in number"),
+        (lambda paper: paper.table("T", ["-"], [[1]], columns="a"), "no numbers"),
+        (lambda paper: paper.formula("(1)", "t", "t", step="first"), "only a derivation"),
+        (lambda paper: paper.derivation("(1)", UNIT), "Derivation"),
+        (lambda paper: paper.at("(9)"), "place"),
+    ],
+)
+def test_misuse_is_refused_and_adds_no_claim(paper, misuse, message):
+    with pytest.raises(sl.SymloadError, match=message):
+        misuse(paper)
+    assert not paper.claims
