@@ -3,6 +3,7 @@
 from symload.kernel.arrays import Floats, as_floats, piecemeal, scalar_or_array
 from symload.kernel.closed_form import ClosedForm
 from symload.kernel.curve import Curve
+from symload.kernel.finish import COMPLEMENT, DECAY
 from symload.kernel.intervals import Watch
 from symload.kernel.kernel import Kernel, Specification, kernel_for, map_precisely
 from symload.kernel.precise import Context, Mpf, Undefined, context, evaluate, holds, to_mp
@@ -12,6 +13,8 @@ from symload.kernel.routine import Outline, Routine
 from symload.kernel.threads import set_threads
 
 __all__ = [
+    "COMPLEMENT",
+    "DECAY",
     "ClosedForm",
     "Context",
     "CumulativeIntegral",

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from symload.kernel.program import Term
 
 # What a maths library may add, in roundoffs: two units in the last place.
-_LIBRARY = 4
+LIBRARY = 4
 # A first-order bound means nothing once its operand has fewer good bits than this.
 _LINEAR = 2.0**-20
 _MAX_GAMMA_SHAPE = 10_000
@@ -99,7 +99,7 @@ def divide(x: Bounded, y: Bounded) -> Bounded:
 def power(x: Bounded, y: Bounded) -> Bounded:
     """The bound also holds for a back end that computes exp(y log x)."""
     size = abs(abs(x.value).apply("log"))
-    own = abs(y.value) * size * 3 + _LIBRARY
+    own = abs(y.value) * size * 3 + LIBRARY
     value = x.value.apply("power", y.value)
     return _with_relative_error(value, own, _scaled(_relative(x), abs(y.value)), _scaled(_absolute(y), size))
 
@@ -140,20 +140,20 @@ def _floor(x: Bounded) -> Bounded:
 
 
 def _exp(x: Bounded) -> Bounded:
-    return _with_relative_error(x.value.apply("exp"), _LIBRARY, _absolute(x))
+    return _with_relative_error(x.value.apply("exp"), LIBRARY, _absolute(x))
 
 
 def _expm1(x: Bounded) -> Bounded:
     value = x.value.apply("expm1")
-    return _with_absolute_error(value, _LIBRARY, _scaled(_absolute(x), value + 1))
+    return _with_absolute_error(value, LIBRARY, _scaled(_absolute(x), value + 1))
 
 
 def _log1p(x: Bounded) -> Bounded:
-    return _with_absolute_error(x.value.apply("log1p"), _LIBRARY, _while_small(x.error, abs(x.value + 1)))
+    return _with_absolute_error(x.value.apply("log1p"), LIBRARY, _while_small(x.error, abs(x.value + 1)))
 
 
 def _slope_at_most(op: str, slope: float) -> Callable[[Bounded], Bounded]:
-    return lambda x: _with_absolute_error(x.value.apply(op), 2 * _LIBRARY, x.error and x.error * slope)
+    return lambda x: _with_absolute_error(x.value.apply(op), 2 * LIBRARY, x.error and x.error * slope)
 
 
 def _digamma_bound(x: Bounded) -> Term:
@@ -215,7 +215,7 @@ FUNCTIONS: dict[str, Callable[..., Bounded]] = {
     "sqrt": lambda x: _with_relative_error(x.value.apply("sqrt"), 1, _relative(x)),
     "exp": _exp,
     "expm1": _expm1,
-    "log": lambda x: _with_absolute_error(x.value.apply("log"), _LIBRARY, _relative(x)),
+    "log": lambda x: _with_absolute_error(x.value.apply("log"), LIBRARY, _relative(x)),
     "log1p": _log1p,
     "sin": _slope_at_most("sin", 1),
     "cos": _slope_at_most("cos", 1),

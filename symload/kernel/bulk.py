@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +11,11 @@ import numpy as np
 import sympy as sp
 
 from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
+from symload.kernel.certificate import Interval, accurate_throughout
 from symload.kernel.curve import TABLE_SIZE, Curve
 from symload.kernel.native import native_loop
 from symload.kernel.precise import context, holds
+from symload.kernel.program import Program
 from symload.kernel.threads import in_parallel
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 # From this many points a loop repays its compilation within a few calls.
 LOOP_SIZE = 150_000
+_SAMPLE = 2_048
+_loop = lru_cache(maxsize=64)(native_loop)
 
 
 def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats | None:
@@ -34,7 +38,9 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
         return _curve(form, fixed[1:])(np.broadcast_to(inputs[0], shape))
     if size < LOOP_SIZE or None not in fixed or any(value != value for value in fixed):
         return None
-    loop = _loop(form, _usual_case(form, fixed), tuple(value is None for value in fixed))
+    program, box = _program(form, _usual_case(form, fixed)), [_usual_range(array) for array in inputs]
+    boxed = program is not None and accurate_throughout(program, box, form.decaying)
+    loop = program and _loop(program, tuple(value is None for value in fixed), boxed)
     result = np.empty(size)
 
     def fill(part: slice) -> None:
@@ -43,7 +49,7 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
             flat_part(array, shape, part) if value is None else value
             for array, value in zip(inputs, fixed, strict=True)
         ]
-        if loop is None or loop(out, *given):
+        if loop is None or loop(out, np.array(box), *given):
             missed = np.flatnonzero(np.isnan(out)) if loop else np.arange(len(out))
             for where in (missed[block] for block in blocks(len(missed))):
                 rest = (each[where] if np.ndim(each) else each for each in given)
@@ -79,10 +85,24 @@ def _usual_case(form: ClosedForm, fixed: tuple[float | None, ...]) -> int | None
 
 
 @lru_cache(maxsize=64)
-def _loop(form: ClosedForm, case: int | None, is_array: tuple[bool, ...]) -> Callable[..., int] | None:
+def _program(form: ClosedForm, case: int | None) -> Program | None:
     """The loop computes one case only, and leaves the rare elements of the others to NumPy."""
-    program = form.program
-    if case is not None:
-        *earlier, (value, condition) = form.expr.args[: case + 1]
-        program = form.program_for(value, [condition, *(sp.Not(test) for _, test in earlier)])
-    return native_loop(program, is_array) if program else None
+    if case is None:
+        return form.program
+    *earlier, (value, condition) = form.expr.args[: case + 1]
+    return form.program_for(value, [condition, *(sp.Not(test) for _, test in earlier)])
+
+
+def _usual_range(array: Floats) -> Interval:
+    """An interval that holds nearly all the elements, judged from a sample."""
+    if array.size == 1:
+        return array.item(), array.item()
+    sample = array.flat[:: array.size // _SAMPLE | 1]
+    if not len(sample := sample[np.isfinite(sample) & (sample != 0)]):
+        return 0.0, 0.0
+    low, high = float(sample.min()), float(sample.max())
+    margin = high / 16 - low / 16
+    # Neither end may cross zero.
+    return max(low - margin, low / 256 if low > 0 else -math.inf), min(
+        high + margin, high / 256 if high < 0 else math.inf
+    )

@@ -11,6 +11,7 @@ from symload.errors import SymloadError
 from symload.kernel import panels
 from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
 from symload.kernel.cubics import LookUp, cubic_look_up
+from symload.kernel.finish import DECAY, Finish
 from symload.kernel.table import Table, native_is_loaded, octaves_of
 from symload.kernel.threads import in_parallel
 
@@ -28,7 +29,7 @@ class Curve:
 
     `tolerance` is the function's promised relative error. Where the function is `smooth`, a large call is
     answered from a table that is checked to a fifth of that; the function answers what the table cannot.
-    A `decaying` function e^-M is allowed M times the error, and the table holds its logarithm.
+    A `decaying` function e^-M is allowed M times the error, and the table holds M.
     """
 
     def __init__(
@@ -45,8 +46,8 @@ class Curve:
         self.table: Table | None = None
         self.cubics: tuple[Table | None, LookUp | None] = None, None
 
-    def __call__(self, points: Floats, then: Callable[[Floats], object] | None = None) -> Floats:
-        """The values, in the shape of `points`. `then` changes each block of them in place, keeping NaN."""
+    def __call__(self, points: Floats, then: Finish | None = None) -> Floats:
+        """The values, in the shape of `points`."""
         result = np.empty(points.shape)
         flat = result.reshape(-1)
         if self.smooth and points.size >= TABLE_SIZE:
@@ -62,19 +63,19 @@ class Curve:
                 flat[part] = self._directly(flat_part(points, points.shape, part), then)
         return result
 
-    def _directly(self, points: Floats, then: Callable[[Floats], object] | None) -> Floats:
+    def _directly(self, points: Floats, then: Finish | None) -> Floats:
         values = np.empty(len(points))
         for part in blocks(len(points)):
             values[part] = self.function(points[part])
         if then:
-            then(values)
+            then.with_numpy(values)
         return values
 
-    def _from_table(
-        self, points: Floats, flat: Floats, then: Callable[[Floats], object] | None
-    ) -> list[slice]:
+    def _from_table(self, points: Floats, flat: Floats, then: Finish | None) -> list[slice]:
         """Fills `flat`, and returns the parts in which some points were missed."""
         fast, thorough = self._look_ups(points)
+        steps = [step for step in (DECAY if self.decaying else None, then) if step]
+        finishes = [step.native if points.size >= NATIVE_SIZE else step.with_numpy for step in steps]
 
         def fill(part: slice) -> slice | None:
             block, out = flat_part(points, points.shape, part), flat[part]
@@ -83,10 +84,8 @@ class Curve:
                 values = np.empty(len(where))
                 missed = thorough(block[where], values)
                 out[where] = values
-            if self.decaying:
-                np.exp(out, out=out)
-            if then:
-                then(out)
+            for finish in finishes:
+                finish(out)
             return part if missed else None
 
         return [part for part in in_parallel(fill, blocks(points.size, CHUNK)) if part]
@@ -139,4 +138,4 @@ class Curve:
         if not self.decaying:
             return values
         with np.errstate(all="ignore"):
-            return np.log(np.where(values > 1e-300, values, np.nan))
+            return -np.log(np.where(values > 1e-300, values, np.nan))

@@ -27,10 +27,11 @@ _MACHINE = {"unit": 2.0**-53, "tiny": float(np.finfo(float).tiny), "inf": np.inf
 _MAX_INSTRUCTIONS = 2_000
 
 
-def native_loop(program: Program, is_array: Sequence[bool]) -> Callable[..., int] | None:
-    """loop(out, *inputs), which writes NaN for an element that it cannot trust and returns their number.
+def native_loop(program: Program, is_array: Sequence[bool], boxed: bool) -> Callable[..., int] | None:
+    """loop(out, box, *inputs), which writes NaN for an element that it cannot trust and returns their number.
 
-    None where the program needs a function that has no native form.
+    A `boxed` loop trusts the elements inside `box`, which has a row (low, high) for each input. The other
+    kind bounds the error of each. None where the program needs a function that has no native form.
     """
     others = ("input", "constant", "machine", "divide", "power")
     supported = all(each.op in _TEMPLATES or each.op in others for each in program.instructions)
@@ -38,8 +39,8 @@ def native_loop(program: Program, is_array: Sequence[bool]) -> Callable[..., int
         return None
     from symload.kernel.jit import compiled
 
-    arguments = ("output", *("input" if array else "scalar" for array in is_array))
-    return compiled(_Writer(program, is_array).source(), arguments)
+    arguments = ("output", "rows", *("input" if array else "scalar" for array in is_array))
+    return compiled(_Writer(program, is_array, boxed).source(), arguments)
 
 
 class _Writer:
@@ -49,7 +50,7 @@ class _Writer:
     over a run of elements, which the processor overlaps, and keeps its results in a scratch row.
     """
 
-    def __init__(self, program: Program, is_array: Sequence[bool]) -> None:
+    def __init__(self, program: Program, is_array: Sequence[bool], boxed: bool) -> None:
         self.program = program
         self.is_array = is_array
         self.exact = set(program.needed_for(program.value, program.allowed))
@@ -57,8 +58,16 @@ class _Writer:
         """name -> its expression and the names in it, in order of use"""
         self.varying: set[str] = set()
         self.rows: dict[str, int] = {}
-        for position in program.needed_for(program.value, program.accurate, program.allowed):
+        for position in sorted(self.exact) if boxed else program.needed_for(program.accurate, *self.exact):
             self.translate(position)
+        self.accurate = self.inside_box() if boxed else f"v{program.accurate}"
+
+    def inside_box(self) -> str:
+        tests = []
+        for k in (index for index, array in enumerate(self.is_array) if array):
+            ends = self.define(f"low{k}", f"box[{k}, 0]"), self.define(f"high{k}", f"box[{k}, 1]")
+            tests.append(self.define(f"inside{k}", f"({{0}} <= run{k}[i]) & (run{k}[i] <= {{1}})", *ends))
+        return self.define("inside", " & ".join(tests), *tests)
 
     def define(self, name: str, template: str, *operands: str, slow: bool = False) -> str:
         self.texts[name] = (template.format(*operands), operands)
@@ -85,9 +94,12 @@ class _Writer:
                 self.define(f"r{indices[1]}", "1 / {0}", operands[1], slow=True),
             )
         elif op == "power":
-            # The bound on a power has already taken ln|x|.
+            # The bound on a power takes ln|x| too, so the two share it.
             find = self.program.instructions.index
-            logarithm = find(Instruction("log", (find(Instruction("abs", indices[:1])),)))
+            size = find(Instruction("abs", indices[:1]))
+            logarithm = find(Instruction("log", (size,)))
+            self.translate(size)
+            self.translate(logarithm)
             self.define(name, "exp({1} * {2}) if {0} > 0 else np.nan", *operands, f"v{logarithm}", slow=True)
         else:
             self.define(name, _TEMPLATES[op], *operands, slow=op in _SLOW)
@@ -111,9 +123,7 @@ class _Writer:
         return ["for i in range(len(run)):", *lines]
 
     def source(self) -> str:
-        value, accurate, allowed = (
-            f"v{each}" for each in (self.program.value, self.program.accurate, self.program.allowed)
-        )
+        value, allowed = f"v{self.program.value}", f"v{self.program.allowed}"
         arrays = [index for index, array in enumerate(self.is_array) if array]
         runs = [
             f"run = out[start : start + {_RUN}]",
@@ -121,7 +131,7 @@ class _Writer:
         ]
         for name, row in self.rows.items():
             runs += [*self.loop(name), f"    scratch[{row * _RUN} + i] = {name}"]
-        self.define("result", "{0} + 0.0 if {1} & {2} else np.nan", value, accurate, allowed)
+        self.define("result", "{0} + 0.0 if {1} & {2} else np.nan", value, self.accurate, allowed)
         runs += [*self.loop("result"), "    run[i] = result", "    missed += result != result"]
         body = [
             "prefer_wide_vectors()",
@@ -132,7 +142,7 @@ class _Writer:
             "return missed",
         ]
         arguments = ", ".join(f"a{index}" for index in range(len(self.is_array)))
-        return "\n    ".join([f"def kernel(out, {arguments}):", *body])
+        return "\n    ".join([f"def kernel(out, box, {arguments}):", *body])
 
 
 def _literal(number: float) -> str:

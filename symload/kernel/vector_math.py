@@ -68,9 +68,11 @@ def _reduced(x: float) -> tuple[Any, float]:
 
 @_inlined
 def exp(x: float) -> float:
-    k, p = _reduced(x)
-    value = (1 + p) * _from_bits((k + 1023) << 52)
-    return value if abs(x) < 708 else 0.0 if x < -746 else np.nan
+    k, p = _reduced(-746.0 if x < -746 else 710.0 if x > 710 else x)
+    # 2^k comes in two halves, so that the result may be subnormal.
+    biased = np.uint64(k + 2046)
+    half = biased >> np.uint64(1)
+    return (1 + p) * _from_bits(half << np.uint64(52)) * _from_bits((biased - half) << np.uint64(52))
 
 
 @_inlined
@@ -83,7 +85,8 @@ def expm1(x: float) -> float:
 @_inlined
 def _split(x: float) -> tuple[float, float]:
     """(k, f) with x = 2^k (1 + f), where 1 + f is within a factor √2 of 1."""
-    k = (_bits(x) - _ROOT_HALF_BITS) >> 52
+    # The shift is unsigned: AVX2 has no other for 64 bits.
+    k = np.int64(np.uint64(_bits(x) + (_bits(1.0) - _ROOT_HALF_BITS)) >> np.uint64(52)) - 1023
     return _from_bits(_bits(_ROUNDER) + k) - _ROUNDER, _from_bits(_bits(x) - (k << 52)) - 1
 
 

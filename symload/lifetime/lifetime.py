@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symload.errors import SymloadError
-from symload.kernel import Curve, Floats, Outline, as_floats, piecemeal, scalar_or_array
+from symload.kernel import COMPLEMENT, DECAY, Curve, Floats, Outline, as_floats, piecemeal, scalar_or_array
 from symload.lifetime import precisely
 from symload.lifetime.formula_numerics import FormulaNumerics
 from symload.lifetime.model import Model
@@ -51,11 +51,11 @@ class Lifetime(Model, ABC):
 
     def sf(self, t: Any, *, dps: int | None = None) -> Any:
         """The probability of surviving past time t."""
-        return self._of_time("sf", t, dps, self._cumhaz_curve, _to_survival)
+        return self._of_time("sf", t, dps, self._cumhaz_curve, DECAY)
 
     def cdf(self, t: Any, *, dps: int | None = None) -> Any:
         """The probability of failing by time t."""
-        return self._of_time("cdf", t, dps, self._cumhaz_curve, _to_failure)
+        return self._of_time("cdf", t, dps, self._cumhaz_curve, COMPLEMENT)
 
     def pdf(self, t: Any, *, dps: int | None = None) -> Any:
         """The density of the time to failure."""
@@ -186,11 +186,3 @@ def require_lifetime(value: Any, what: str) -> Lifetime:
     if not isinstance(value, Lifetime):
         raise SymloadError(f"{what} must be a lifetime, such as Weibull(2, 10), not {str(value)[:40]!r}")
     return value
-
-
-def _to_survival(cumhaz: Floats) -> None:
-    np.exp(np.negative(cumhaz, out=cumhaz), out=cumhaz)
-
-
-def _to_failure(cumhaz: Floats) -> None:
-    np.negative(np.expm1(np.negative(cumhaz, out=cumhaz), out=cumhaz), out=cumhaz)

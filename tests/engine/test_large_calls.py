@@ -3,15 +3,19 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
+from fractions import Fraction
 
 import mpmath
 import numpy as np
 import pytest
 
 import symload as sl
+from symload.formula import TIME
 from symload.kernel import Curve, disk_cache
+from symload.kernel.certificate import accurate_throughout
 from symload.kernel.closed_form import ClosedForm
 from symload.kernel.jit import compiled
+from symload.kernel.numpy_backend import Interpreter
 
 RNG = np.random.default_rng(7)
 
@@ -167,3 +171,39 @@ def test_processes_share_compiled_code_and_replace_damaged_code(tmp_path):
     for entry in tmp_path.iterdir():
         entry.write_bytes(entry.read_bytes()[:-500] + bytes(500))
     assert hits(1) == [0]
+
+
+@pytest.mark.parametrize(
+    ("formula", "times", "values", "certain"),
+    [
+        ("(t/7)^a", (1e-4, 50), (0.5, 6), True),
+        ("1 - exp(-a*t)", (1e-30, 1e4), (0.5, 6), True),
+        ("log(1 + a*t)/sqrt(a + t)", (1e-9, 1e9), (0.5, 6), True),
+        ("t/3 - a/7", (10, 20), (1, 2), True),
+        ("t/3 - a/7", (3, 4), (6.9, 6.9999999), False),
+        ("log(t*a)", (0.5, 2), (1, 1.1), False),
+        ("exp(a*t)/exp(t^2)", (1, 30), (1, 2), False),
+        ("t^a", (1.5, 2), (1, 900), True),
+        ("(t/3)^a", (3.001, 3.002), (1, 9000), False),
+    ],
+)
+def test_a_box_is_certified_only_where_plain_floats_are_right(formula, times, values, certain):
+    kernel = sl.Kernel(formula)
+    program = ClosedForm(kernel.expr, TIME).program
+    assert accurate_throughout(program, [times, values], decaying=False) == certain
+    if certain:
+        t, a = (np.exp(RNG.uniform(*np.log(ends), 100)) for ends in (times, values))
+        plain, _ = Interpreter(program)([t, a])
+        right = kernel([*map(Fraction, t)], a=[*map(Fraction, a)], dps=30).astype(float)
+        np.testing.assert_allclose(plain, right, rtol=2.5e-13)
+
+
+def test_a_loop_leaves_what_is_outside_its_box_to_the_careful_path():
+    t, a = RNG.uniform(10, 20, 200_000), RNG.uniform(1, 2, 200_000)
+    t[1], a[1] = 3, 7 - 2.0**-40
+    assert sl.Kernel("t/3 - a/7")(t, a=a)[1] == pytest.approx(2.0**-40 / 7, rel=1e-12, abs=0)
+
+
+def test_a_large_call_reaches_subnormal_survivals():
+    t = RNG.uniform(600, 800, 600_000)
+    np.testing.assert_allclose(sl.Exponential(1).sf(t), np.exp(-t), rtol=1e-9, atol=1e-323)
