@@ -26,7 +26,7 @@ def export(specification: Specification, language: str, name: str, range: Any) -
     signature = back_end.NAMING.signature(name, arguments)
     span = None if range is None else _checked_range(range)
     body = _body(specification, span)
-    return back_end.files(signature, describe(specification, signature, body, span), body)
+    return back_end.files(signature, describe(specification, signature, body), body)
 
 
 def _body(specification: Specification, span: tuple[float, float] | None) -> Formula | Table:
@@ -34,9 +34,12 @@ def _body(specification: Specification, span: tuple[float, float] | None) -> For
     variable, parameters = specification.variable, specification.parameters
     if variable is None and not parameters:
         return constant_table(routine)
+    # A formula that is for reading only is slow to run, so a range turns it into a table.
     wants_table = specification.routine is not None and span is not None and not parameters
-    if specification.closed and not wants_table and (formula := formula_of(specification, span)):
-        return formula
+    if specification.closed and not wants_table:
+        horizon = math.inf if parameters else routine.outline().horizon
+        if formula := formula_of(specification, span or ((0.0, horizon) if horizon < math.inf else None)):
+            return formula
     if parameters or variable is None:
         names = ", ".join(each.name for each in parameters)
         raise SymloadError(f"this result exports only as a table, which needs a value for {names}")

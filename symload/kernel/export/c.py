@@ -17,24 +17,26 @@ from symload.kernel.export.printer import (
     ARITHMETIC,
     ATOM,
     COMPARISONS,
+    ROUNDOFF,
+    TINY,
     Dialect,
     Syntax,
+    fast_statements,
     float_text,
-    folded,
     infix,
     statements_for,
 )
 from symload.kernel.export.tabulate import Table
-from symload.kernel.program import Instruction, Program
+from symload.kernel.program import Instruction
 
 NAMING = names.C
-_TEMPLATES = ("special.c", "table.c", "wide.c", "wide_functions.c")
 _DEFINED = re.compile(r"enum \{ (\w+)|typedef struct .*\} (\w+);|(\w+)(?:\(| =)", re.DOTALL)
 _number = partial(float_text, infinity="INFINITY", nan="NAN")
+_NAMED = {TINY: "DBL_MIN", ROUNDOFF: "(DBL_EPSILON / 2)"}
 
 _FAST = Dialect(
     "{op}({operands})",
-    lambda step: str(int(step.literal)) if isinstance(step.literal, np.bool_) else _number(step.literal),
+    lambda step: _NAMED.get(step.literal) or _number(step.literal),
     {
         **ARITHMETIC,
         **COMPARISONS,
@@ -56,62 +58,51 @@ def files(signature: Signature, description: list[str], body: Formula | Table) -
     free = "".join(f", double {each}" for each in parameters)
     scalar = f"double {name}(double {x}{free})"
     array = f"void {name}_array(const double *{x}, double *out, size_t count{free})"
-    helpers, lines = _formula(signature, body) if isinstance(body, Formula) else _table(x, body)
     loop = f"for (size_t i = 0; i < count; i++) out[i] = {name}({', '.join([f'{x}[i]', *parameters])});"
-    own = [*helpers, _function(scalar, lines), _function(array, [loop])]
-    parts = [*used_by("\n".join(own), _runtime()), *own]
+    before, lines, after = _formula(signature, body) if isinstance(body, Formula) else _table(x, body)
+    own = [*before, _function(scalar, lines), _function(array, [loop])]
+    parts = [*used_by("\n".join(own), _runtime("special.c", "table.c")), *own, *after]
     comment = _comment(description)
     header = source_of("templates/module.h").format(comment=comment, name=name, scalar=scalar, array=array)
     source = source_of("templates/module.c").format(name=name, code="\n\n".join(parts))
     return {f"{name}.h": header, f"{name}.c": source}
 
 
-def _formula(signature: Signature, formula: Formula) -> tuple[list[str], list[str]]:
-    arguments = list(signature.arguments.values())
-    if formula.fast.inputs[:1] != tuple(signature.arguments)[:1]:
-        given, unused = ["1", *arguments[1:]], [f"(void){arguments[0]};"]
-    else:
-        given, unused = arguments, []
-    used = ", ".join(signature.arguments[name] for name in formula.fast.inputs)
-    lines = [
-        f"const double given[] = {{{', '.join(given)}}};",
-        "double result;",
-        *unused,
-        f"if (fast_formula(&result{', ' * bool(used)}{used})) return result + 0.0;",
+def _formula(signature: Signature, formula: Formula) -> tuple[list[str], list[str], list[str]]:
+    """What comes before the exported functions, the body of the first, and what comes after them."""
+    x, *parameters = signature.arguments.values()
+    given = [x if formula.fast.inputs[:1] == tuple(signature.arguments)[:1] else "1", *parameters]
+    lines = []
+    for name, text, is_truth in fast_statements(formula.fast, _FAST, signature.arguments):
+        lines.append(f"const {'int' if is_truth else 'double'} {name} = {text};")
+        if name == "value":
+            lines.append("/* A bound on its rounding error decides whether the value will do. */")
+    lines.append(f"return accurate && allowed ? value + 0.0 : recomputed({', '.join(given)});")
+    declaration = f"static double recomputed({', '.join(f'double {each}' for each in (x, *parameters))})"
+    settle = [
+        f"const double given[] = {{{', '.join([x, *parameters])}}};",
         f"return wide_evaluate(wide_formula, given, {len(given)});",
     ]
-    return [_fast(signature, folded(formula.fast)), _wide(signature, formula)], lines
-
-
-def _fast(signature: Signature, program: Program) -> str:
-    outputs = (program.value, program.accurate, program.allowed)
-    statements, (value, accurate, allowed) = statements_for(program, _FAST, signature.arguments, *outputs)
-    lines = [
-        f"const {'int' if is_truth else 'double'} {name} = {text};" for name, text, is_truth in statements
-    ]
-    lines += [f"*result = {value};", f"return ({accurate}) && ({allowed});"]
-    inputs = [signature.arguments[name] for name in program.inputs]
-    declared = "".join(f", double {each}" for each in inputs)
-    return (
-        "/* The value in doubles, and whether its error bound and the assumptions are met. */\n"
-        + _function(f"static int fast_formula(double *result{declared})", [*_unused(inputs, lines), *lines])
-    )
+    wide = [_wide(signature, formula), _function(declaration, settle)]
+    runtime = used_by("\n".join(wide), _runtime("wide.c", "wide_functions.c"))
+    return [f"{declaration};"], [*lines[:-1], *_unused([x], lines), lines[-1]], [*runtime, *wide]
 
 
 def _wide(signature: Signature, formula: Formula) -> str:
     dialect = Dialect("wide_{op}({operands})", partial(_wide_literal, bits=formula.bits))
-    inputs = {
-        name: f"wide_number(given[{k}], size)" if k else "at" for k, name in enumerate(signature.arguments)
-    }
-    statements, (value,) = statements_for(formula.wide, dialect, inputs, formula.wide.value)
-    kinds = {name: "double" if is_truth else "wide" for name, _, is_truth in statements}
+    x, *parameters = signature.arguments.values()
+    statements = statements_for(formula.wide, dialect, signature.arguments, ("value", formula.wide.value))
+    kinds = {name: "double " if is_truth else "wide " for name, _, is_truth in statements}
+    lines = [f"{kinds.pop(name, '')}{name} = {text};" for name, text, _ in statements[:-1]]
     lines = [
-        f"{kinds.pop(name) + ' ' if name in kinds else ''}{name} = {text};" for name, text, _ in statements
+        *(f"const wide {name} = wide_number(given[{k}], size);" for k, name in enumerate(parameters, 1)),
+        *lines,
+        f"return {statements[-1].text};",
     ]
-    lines.append(f"return {value};")
-    return "/* The formula as derived, in wide arithmetic. */\n" + _function(
-        "static wide wide_formula(wide at, const double *given)",
-        ["const int size = at.size;", *_unused(["given", "size"], lines), *lines],
+    unused = _unused(parameters, lines[len(parameters) :])
+    return "/* The formula as derived. */\n" + _function(
+        f"static wide wide_formula(wide {x}, const double *given)",
+        [f"const int size = {x}.size;", *lines[:-1], *unused, *_unused(["given", "size"], lines), lines[-1]],
     )
 
 
@@ -127,16 +118,16 @@ def _wide_literal(step: Instruction, bits: int) -> str:
     return f"wide_constant({1 if value > 0 else -1}, {limbs},{strings}, size)"
 
 
-def _table(x: str, table: Table) -> tuple[list[str], list[str]]:
-    if not table.checked:
-        return [], [f"(void){x};", f"return {_number(table.constant)};"]
+def _table(x: str, table: Table) -> tuple[list[str], list[str], list[str]]:
+    if table.span is None:
+        return [], [f"(void){x};", f"return {_number(table.constant)};"], []
     rows = (
         f"    {{{', '.join(map(_number, np.trim_zeros(row, 'b') if row.any() else [0]))}}},"
         for row in table.rows
     )
     data = "\n".join([f"static const double panels[][{table.rows.shape[1]}] = {{", *rows, "};"])
-    inside = f"{x} >= panels[0][0] && {x} <= {table.high!r}"
-    return [data], [f"return {inside} ? look_up(panels, sizeof panels / sizeof *panels, {x}) : NAN;"]
+    inside = f"{x} >= {table.span[0]!r} && {x} <= {table.span[1]!r}"
+    return [data], [f"return {inside} ? look_up(panels, sizeof panels / sizeof *panels, {x}) : NAN;"], []
 
 
 def _function(declaration: str, lines: Iterable[str]) -> str:
@@ -154,9 +145,9 @@ def _comment(lines: list[str]) -> str:
     return re.sub(r" +\n", "\n", f"/* {text}\n */")
 
 
-def _runtime() -> Iterator[Piece]:
+def _runtime(*templates: str) -> Iterator[Piece]:
     """Blank lines part the definitions of a template."""
-    for template in _TEMPLATES:
+    for template in templates:
         for text in source_of(f"templates/{template}").strip().split("\n\n"):
             code = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
             for found in list(_DEFINED.finditer(code))[:1]:

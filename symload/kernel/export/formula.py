@@ -28,6 +28,7 @@ class Formula:
     """The formula as derived. Only its value counts, and "inf" marks where it has none."""
     bits: int
     """How many bits the constants of `wide` need."""
+    span: tuple[float, float] | None
 
 
 def formula_of(specification: Specification, span: tuple[float, float] | None) -> Formula | None:
@@ -37,15 +38,14 @@ def formula_of(specification: Specification, span: tuple[float, float] | None) -
     if span is not None and x is not None:
         low, high = map(sp.Rational, span)
         inside = [sp.Ge(x, low, evaluate=False), sp.Le(x, high, evaluate=False)]
-    guarded = closed_form.expr
-    for condition in (*closed_form.requirements, *inside):
-        guarded = sp.Piecewise((guarded, condition), evaluate=False)
+    allowed = sp.And(*closed_form.requirements, *inside, evaluate=False)
+    guarded = sp.Piecewise((closed_form.expr, allowed), evaluate=False) if allowed.args else closed_form.expr
     try:
         wide = _with_exact_fractions(lower(guarded, closed_form.inputs))
     except Unsupported:
         return None
     fast = closed_form.program_for(closed_form.expr, inside)
-    return fast and Formula(fast, wide, _bits_for(wide.instructions))
+    return fast and Formula(fast, wide, _bits_for(wide.instructions), span if inside else None)
 
 
 def is_float(number: sp.Expr) -> bool:

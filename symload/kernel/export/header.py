@@ -14,14 +14,9 @@ _MAX_TEXT = 20_000
 _WIDTH = 104
 
 
-def describe(
-    specification: Specification,
-    signature: Signature,
-    body: Formula | Table,
-    span: tuple[float, float] | None,
-) -> list[str]:
+def describe(specification: Specification, signature: Signature, body: Formula | Table) -> list[str]:
     """Lines of printable ASCII, which each language still has to quote."""
-    variable = specification.variable
+    variable, span = specification.variable, body.span
     x = next(iter(signature.arguments.values()))
     symbols = (*specification.parameters, *([variable] if variable is not None else []))
     assumptions = dict.fromkeys(map(formula_text, (*assumptions_on(symbols), *specification.conditions)))
@@ -32,7 +27,7 @@ def describe(
         "Assumptions": ", ".join(assumptions) or "none",
         "Arguments": "; ".join([", ".join(signature.arguments.values()), *renamed])
         + ("" if variable is not None else f"; {x} is not used"),
-        "Range": f"{span[0]!r} <= {x} <= {span[1]!r}; NaN outside" if span and variable is not None else "",
+        "Range": f"{span[0]!r} <= {x} <= {span[1]!r}; NaN outside" if span else "",
         **(_of_formula(specification) if isinstance(body, Formula) else _of_table(body, x)),
     }
     lines = [
@@ -48,21 +43,24 @@ def _of_formula(specification: Specification) -> dict[str, str]:
     growth = ", times the larger of 1 and -ln of the value" if specification.decaying else ""
     return {
         "Accuracy": f"A relative error of at most 1e-12{growth}. Where floats lose digits, the formula is run "
-        "again in wider arithmetic. The edge of the range gives the limit, and outside the assumptions the "
-        "result is NaN."
+        "again in wider arithmetic. On the edge of the assumptions the result is the limit, and outside them "
+        "it is NaN."
     }
 
 
 def _of_table(table: Table, x: str) -> dict[str, str]:
-    promise = f"symload's own values are promised to {table.tolerance:.0e}."
-    if not table.checked:
-        return {"Accuracy": f"The result is one number. {promise}"}
+    caution = {
+        "Caution": "The values come from a simulation, and carry its sampling error." * table.simulated
+    }
+    if table.span is None:
+        return caution
     gap = f" It is NaN for 0 < {x} < {table.gap:.3g}, where symload's own values are too rough."
     return {
         "Table": f"{len(table.rows)} polynomial panels." + (gap if table.gap else ""),
-        "Measured error": f"{table.error:.1e} relative, at {x} = {table.worst:.6g}: the worst of "
-        f"{table.checked:,} points that the table was not built on. Where the value changes over "
-        f"{ILL_CONDITIONED:,} times faster than {x}, the error is that of the last digits of {x}. {promise}",
+        "Measured error": f"{table.error:.1e} relative to symload's own value, at {x} = {table.worst:.6g}: the "
+        f"worst of {table.checked:,} points that the table was not built on. Where the value changes over "
+        f"{ILL_CONDITIONED:,} times faster than {x}, the error is that of the last digits of {x}.",
+        **caution,
     }
 
 

@@ -43,7 +43,7 @@ _C_LIBRARY = """
     strcpy strdup string strings strlen strtod system tgmath time times tolower toupper unistd wait wchar write
 """
 _C_OWN = """
-    out count i at given size result fast_formula wide lambert_w log_gamma normal_hazard log_phi log_poisson
+    out count i given size value accurate allowed recomputed wide lambert_w log_gamma normal_hazard log_phi log_poisson
     gamma_fraction log_gamma_q gamma_hazard panels look_up
 """
 _C_WORDS = frozenset(f"{_C_KEYWORDS} {_C_OWN}".split())
@@ -102,6 +102,8 @@ C = Naming(
 )
 PYTHON = Naming(
     "Python",
-    lambda word: keyword.iskeyword(word) or bool(re.fullmatch(r"np|math|result|[cv]\d+", word)),
+    lambda word: (
+        keyword.iskeyword(word) or bool(re.fullmatch(r"np|math|value|accurate|allowed|[cv]\d+", word))
+    ),
     {*vars(builtins), *sys.stdlib_module_names, "numpy", "Any", "Callable", "Decimal"}.__contains__,
 )

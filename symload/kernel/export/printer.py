@@ -17,7 +17,8 @@ from symload.kernel.program import Instruction, Program
 ATOM = 9
 _MAX_INLINE = 48
 _TRUTHS = frozenset({"less", "less_equal", "equal", "and", "or", "not"})
-_MACHINE = {"unit": np.float64(2.0**-53), "tiny": np.float64(2.0**-1022), "inf": np.float64("inf")}
+ROUNDOFF, TINY = 2.0**-53, 2.0**-1022
+_MACHINE = {"unit": np.float64(ROUNDOFF), "tiny": np.float64(TINY), "inf": np.float64("inf")}
 
 
 class Syntax(NamedTuple):
@@ -87,6 +88,8 @@ class Printer:
             text = self.dialect.literal(instruction)
             return text, ATOM - text.startswith("-")
         parts = [self.written[operand] for operand in operands]
+        if op == "and" and self.program.instructions[operands[0]].literal is np.True_:
+            return parts[1]
         if (syntax := self.dialect.syntax.get(op)) is None:
             return self.dialect.call.format(op=op, operands=", ".join(text for text, _ in parts)), ATOM
         needs = zip(parts, syntax.needs, strict=False)
@@ -104,20 +107,19 @@ class Printer:
 
 
 def statements_for(
-    program: Program, dialect: Dialect, inputs: Mapping[str, str], *outputs: int
-) -> tuple[list[Statement], list[str]]:
-    """The statements, those of the first output first, and the text of each output."""
-    printer = Printer(program, dialect, inputs, *outputs)
-    results = [printer.write(output) for output in outputs]
-    return (
-        _names_reused(printer.statements, results) if dialect.reuses_names else (printer.statements, results)
-    )
+    program: Program, dialect: Dialect, inputs: Mapping[str, str], *outputs: tuple[str, int]
+) -> list[Statement]:
+    """The statements for each output in turn. The last of each gives the output its name."""
+    printer = Printer(program, dialect, inputs, *(position for _, position in outputs))
+    for name, position in outputs:
+        text = printer.write(position)
+        printer.statements.append(Statement(name, text, program.instructions[position].op in _TRUTHS))
+    return _names_reused(printer.statements) if dialect.reuses_names else printer.statements
 
 
-def _names_reused(statements: list[Statement], results: list[str]) -> tuple[list[Statement], list[str]]:
+def _names_reused(statements: list[Statement]) -> list[Statement]:
     temporary = re.compile(r"\b[cv]\d+\b")
-    texts = [*(each.text for each in statements), " ".join(results)]
-    last_use = {name: line for line, text in enumerate(texts) for name in temporary.findall(text)}
+    last_use = {name: line for line, each in enumerate(statements) for name in temporary.findall(each.text)}
     current: dict[str, str] = {}
 
     def renamed(text: str) -> str:
@@ -127,10 +129,11 @@ def _names_reused(statements: list[Statement], results: list[str]) -> tuple[list
     for line, (name, text, is_truth) in enumerate(statements):
         text = renamed(text)
         current = {old: new for old, new in current.items() if last_use[old] > line}
-        busy = set(current.values())
-        current[name] = next(free for k in count(1) if (free := f"{name[0]}{k}") not in busy)
-        kept.append(Statement(current[name], text, is_truth))
-    return kept, [renamed(text) for text in results]
+        if name in last_use:
+            busy = set(current.values())
+            current[name] = next(free for k in count(1) if (free := f"{name[0]}{k}") not in busy)
+        kept.append(Statement(current.get(name, name), text, is_truth))
+    return kept
 
 
 def folded(program: Program) -> Program:
@@ -151,3 +154,9 @@ def folded(program: Program) -> Program:
 
 def float_text(value: Any, infinity: str, nan: str) -> str:
     return repr(float(value)).replace("inf", infinity) if value == value else nan
+
+
+def fast_statements(program: Program, dialect: Dialect, inputs: Mapping[str, str]) -> list[Statement]:
+    """They set `value`, then `accurate`, then `allowed`."""
+    outputs = ((name, getattr(program, name)) for name in ("value", "accurate", "allowed"))
+    return statements_for(folded(program), dialect, inputs, *outputs)

@@ -18,15 +18,17 @@ from symload.kernel.export.printer import (
     ARITHMETIC,
     ATOM,
     COMPARISONS,
+    ROUNDOFF,
+    TINY,
     Dialect,
     Syntax,
+    fast_statements,
     float_text,
-    folded,
     infix,
     statements_for,
 )
 from symload.kernel.export.tabulate import Table
-from symload.kernel.program import Instruction, Program
+from symload.kernel.program import Instruction
 
 NAMING = names.PYTHON
 _RUNTIME = ("runtime_wide.py", "runtime_functions.py", "runtime_float.py", "runtime_table.py")
@@ -34,7 +36,7 @@ _number = partial(float_text, infinity="np.inf", nan="np.nan")
 
 _FAST = Dialect(
     "np.{op}({operands})",
-    lambda step: f"np.{step.literal}_" if isinstance(step.literal, np.bool_) else _number(step.literal),
+    lambda step: _fast_literal(step.literal),
     {
         **ARITHMETIC,
         **COMPARISONS,
@@ -57,42 +59,47 @@ def files(signature: Signature, description: list[str], body: Formula | Table) -
     arguments = list(signature.arguments.values())
     helpers, result = _formula(signature, body) if isinstance(body, Formula) else _table(arguments[0], body)
     lines = ['"""The arguments broadcast, and scalars give a float."""', f"return {result}"]
-    own = [*helpers, _function(signature.function, arguments, lines)]
+    own = [_function(signature.function, arguments, lines), *helpers]
     runtime = used_by("\n".join(own), _runtime())
     imports = [text for text in runtime if text.startswith(("import ", "from "))]
     docstring = "\n".join(description).replace("\\", "\\\\").replace('"', '\\"')
-    top = f'"""\n\n{docstring}\n"""\n\n' + "\n".join(imports) + f'\n\n__all__ = ["{signature.function}"]'
-    return {
-        f"{signature.function}.py": "\n\n\n".join([top, *(x for x in runtime if x not in imports), *own])
-        + "\n"
-    }
+    top = f'"""{docstring}\n"""\n\n' + "\n".join(imports) + f'\n\n__all__ = ["{signature.function}"]'
+    parts = [top, *own, *(text for text in runtime if text not in imports)]
+    return {f"{signature.function}.py": "\n\n\n".join(parts) + "\n"}
 
 
 def _formula(signature: Signature, formula: Formula) -> tuple[list[str], str]:
     x, *parameters = signature.arguments.values()
     first = x if formula.fast.inputs[:1] == tuple(signature.arguments)[:1] else f"np.ones(np.shape({x}))"
-    helpers = [_fast(signature, folded(formula.fast)), _wide(signature, formula)]
+    helpers = [_fast(signature, formula), _wide(signature, formula)]
     return helpers, f"_evaluate(_fast_formula, _wide_formula, {', '.join([first, *parameters])})"
 
 
-def _fast(signature: Signature, program: Program) -> str:
-    outputs = (program.value, program.accurate, program.allowed)
-    statements, (value, accurate, allowed) = statements_for(program, _FAST, signature.arguments, *outputs)
-    lines = [
-        '"""The value in floats, and whether its error bound and the assumptions are met."""',
-        *(f"{name} = {text}" for name, text, _ in statements),
-        f"return {value}, ({accurate}) & ({allowed})",
-    ]
+def _fast(signature: Signature, formula: Formula) -> str:
+    lines = ['"""The value in floats, and whether it will do."""']
+    for name, text, _ in fast_statements(formula.fast, _FAST, signature.arguments):
+        lines.append(f"{name} = {text}")
+        if name == "value":
+            lines.append("# A bound on its rounding error.")
+    lines.append("return value, accurate & allowed")
     return _function("_fast_formula", signature.arguments.values(), lines)
+
+
+def _fast_literal(value: np.generic) -> str:
+    if isinstance(value, np.bool_):
+        return f"np.{value}_"
+    return {TINY: "_TINY", ROUNDOFF: "_ROUNDOFF"}.get(value.item()) or _number(value)
 
 
 def _wide(signature: Signature, formula: Formula) -> str:
     dialect = Dialect("_wide_{op}({operands})", partial(_wide_literal, bits=formula.bits), _WIDE_SYNTAX)
-    statements, (value,) = statements_for(formula.wide, dialect, signature.arguments, formula.wide.value)
+    *statements, last = statements_for(
+        formula.wide, dialect, signature.arguments, ("value", formula.wide.value)
+    )
     lines = [
         '"""The formula as derived, in wide arithmetic."""',
         *(f"{name} = {text}" for name, text, _ in statements),
-        f"return {value}",
+        f"return {last.text}",
     ]
     return _function("_wide_formula", signature.arguments.values(), lines)
 
@@ -110,11 +117,11 @@ def _wide_literal(step: Instruction, bits: int) -> str:
 
 
 def _table(x: str, table: Table) -> tuple[list[str], str]:
-    if not table.checked:
+    if table.span is None:
         value = _number(table.constant)
         return [], f"np.full(np.shape({x}), {value}) if np.ndim({x}) else {value}"
     rows = (f"    [{', '.join(map(_number, row))}]," for row in table.rows)
-    return ["\n".join(["_PANELS = np.array([", *rows, "])"])], f"_look_up(_PANELS, {table.high!r}, {x})"
+    return ["\n".join(["_PANELS = np.array([", *rows, "])"])], f"_look_up(_PANELS, {table.span[1]!r}, {x})"
 
 
 def _function(name: str, arguments: Iterable[str], lines: Iterable[str]) -> str:

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+_ROUNDOFF = 2.0**-53
+_TINY = 2.0**-1022
+
 
 def _each(function: Callable[..., float], *arguments: Any) -> Any:
     def guarded(*numbers: float) -> float:

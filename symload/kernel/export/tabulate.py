@@ -32,11 +32,11 @@ _SURVEY = 2_000
 class Table:
     rows: Floats
     """As `_panel_values` reads them."""
-    high: float
-    tolerance: float
-    """What the routine itself promises."""
+    span: tuple[float, float] | None
+    """None for a result that is one number."""
+    simulated: bool
     checked: int = 0
-    """How many points measured the error: none, for a result that is one number."""
+    """How many points measured the error."""
     error: float = 0.0
     worst: float = 0.0
     gap: float = 0.0
@@ -48,7 +48,7 @@ class Table:
 
 
 def constant_table(routine: Routine) -> Table:
-    return Table(_constant_rows(np.zeros(1), routine.floats({}, 1)), np.inf, routine.tolerance)
+    return Table(_constant_rows(np.zeros(1), routine.floats({}, 1)), None, routine.outline().simulated)
 
 
 def tabulate(routine: Routine, variable: str, low: float, high: float, *, decaying: bool) -> Table:
@@ -62,7 +62,7 @@ def tabulate(routine: Routine, variable: str, low: float, high: float, *, decayi
         early, gap = fitter.table(5e-324, np.nextafter(start, 0), 2_000).rows, 0.0
     except AccuracyError:
         early, gap = _constant_rows(np.array([5e-324]), np.array([np.nan])), start
-    return replace(table, rows=np.concatenate((at_zero, early, table.rows)), gap=gap)
+    return replace(table, rows=np.concatenate((at_zero, early, table.rows)), span=(low, high), gap=gap)
 
 
 class _Fitter:
@@ -70,7 +70,7 @@ class _Fitter:
 
     def __init__(self, routine: Routine, variable: str, decaying: bool) -> None:
         self.routine, self.variable, self.decaying = routine, variable, decaying
-        self.tolerance = routine.tolerance
+        self.tolerance, _, self.simulated = routine.outline()
         self.rng = np.random.default_rng(0)
 
     def values(self, at: Floats) -> Floats:
@@ -89,8 +89,12 @@ class _Fitter:
         spread = [space(low, high, _SURVEY * most // MAX_PANELS) for space in (np.linspace, np.geomspace)]
         self.survey = np.sort(np.concatenate(spread).clip(low, high))
         self.surveyed = self.values(self.survey)
-        breaks = self.routine.breaks(low, high, most)
-        starts = np.unique(np.concatenate(([low], breaks[(breaks > low) & (breaks <= high)])))
+        breaks = self.routine.breaks(low, high)
+        starts = np.unique(np.append(breaks, low))
+        if len(starts) > most:
+            raise AccuracyError(
+                f"{len(starts):,} steps pass a table's limit of {most:,} panels; narrow the range"
+            )
         rows = self.joined(self.halved(starts, _lasts(starts, high), most), starts, high)
         return self.measured(rows, high)
 
@@ -177,9 +181,8 @@ class _Fitter:
                 f"a table misses {self.tolerance:.0e} near {place}; choose a range without it"
             )
         errors = np.where(counted & np.isfinite(errors), errors, 0)
-        return Table(
-            rows, high, self.tolerance, at.size, float(errors.max()), float(at.flat[errors.argmax()])
-        )
+        span, worst = (float(rows[0, 0]), float(high)), float(at.flat[errors.argmax()])
+        return Table(rows, span, self.simulated, at.size, float(errors.max()), worst)
 
 
 def _lasts(starts: Floats, high: float) -> Floats:

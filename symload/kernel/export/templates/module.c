@@ -1,6 +1,7 @@
-/* Exported by symload. {name}.h describes the result; its own code is at the end of this file. */
+/* Exported by symload. {name}.h states the model and the formula. */
 #include "{name}.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 
