@@ -16,7 +16,7 @@ import mpmath
 import sympy as sp
 
 from symload.errors import AccuracyError
-from symload.formula import MpFunction, Sealed
+from symload.formula import GammaQ, MpFunction, Phi, Sealed
 
 Context: TypeAlias = Any
 """An mpmath context."""
@@ -133,7 +133,18 @@ class _Run:
             return self.given[node.base](*map(self.value, node.indices))
         if isinstance(node, sp.Sum | sp.Product | sp.Integral):
             return self.over_range(node)
+        if isinstance(node, sp.log) and isinstance(node.args[0], Phi | GammaQ):
+            probability = self.value(node.args[0])
+            if not isinstance(probability, Fraction) and abs(probability - 1) < 1e-3:
+                return self.log_near_one(node.args[0])
         return self.apply(node, [self.value(argument) for argument in node.args])
+
+    def log_near_one(self, probability: Any) -> Mpf:
+        """From the other tail. Taken directly, ln Φ(200) cancels 29,000 bits."""
+        ctx = self.ctx
+        *shape, x = numbers = [self.inexact(self.value(argument)) for argument in probability.args]
+        rest = ctx.gammainc(*shape, 0, x, regularized=True) if shape else ctx.ncdf(-x)
+        return self.nudged(ctx.log1p(-rest), "log", *numbers)
 
     def apply(self, node: Any, arguments: list[Any]) -> Any:
         if node.is_Add or node.is_Mul:
