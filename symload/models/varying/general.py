@@ -112,7 +112,8 @@ def power_law(cumhaz: sp.Expr, order: sp.Expr) -> tuple[Step, ...]:
 
     def solves(value: sp.Expr) -> Iterator[Goal]:
         """It satisfies the equation, with the constant of integration that starts a new unit at age 0."""
-        yield Equal(value.diff(t), linear.xreplace({x(t): value}))
+        sides = value.diff(t), linear.xreplace({x(t): value})
+        yield Equal(*(side.xreplace({integral: amount}) for side in sides))
         yield Equal(sp.expand((t - value) * speed).xreplace({integral: 0}), sp.S.Zero)
 
     def is_model(value: sp.Expr) -> Iterator[Goal]:

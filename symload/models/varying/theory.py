@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,7 +16,7 @@ from symload.models.varying import general
 from symload.models.varying.general import Lambda, M, clock, k, rate, up_to_t, x
 from symload.models.varying.integrals import OVERLOAD
 from symload.models.varying.roots import root_of
-from symload.proof import Derivation, Equal, Equals, Goal, Integrates, Step, extended
+from symload.proof import Derivation, Equal, Equals, Goal, Integrates, Obligation, Step, Tends, extended
 
 t = TIME
 
@@ -43,6 +43,8 @@ class LoadedTheory(Theory):
     def own_conditions(self, age: sp.Expr | None) -> tuple[sp.Basic, ...]:
         """The unit's conditions at this age; without one, those that do not depend on it."""
         stated = self.unit.derive("cumhaz").conditions if self.own != Lambda(t) else ()
+        if self.order is not None and not self.order.is_positive:
+            stated = (*stated, self.order > 0)
         if age is None:
             return tuple(each for each in stated if not each.has(t))
         return tuple(found for each in stated if (found := substitute(each, {t: age})) is not sp.true)
@@ -157,7 +159,7 @@ class ContinuousTheory(LoadedTheory):
             yield Equal(speed * (t - value), reading)
 
         reason = "At its present speed the clock would have reached that reading in the time t - x."
-        value = by_case(lambda case: t - case / speed, reading)
+        value = _with_equalities_used(by_case(lambda case: t - case / speed, reading))
         step = Step(x(t), value, reason, catches_up, label="shift")
         return replace(before, title="Shift", steps=(*before.steps[:-1], step))
 
@@ -170,7 +172,19 @@ class ContinuousTheory(LoadedTheory):
         return None if age is None or isinstance(reading, sp.Piecewise) else invert(reading, t, age)
 
 
-def _is_composed(own: sp.Expr, reading: sp.Expr) -> Callable[[sp.Expr], Iterator[Goal]]:
+def _with_equalities_used(expr: sp.Expr) -> sp.Expr:
+    """In the case b = 0, t - t exp(-b t) is 0."""
+
+    def used(value: sp.Expr, test: sp.Basic) -> sp.Expr:
+        is_fixed = isinstance(test, sp.Eq) and test.lhs.is_Symbol
+        return substitute(value, {test.lhs: test.rhs}) if is_fixed else value
+
+    if not isinstance(expr, sp.Piecewise):
+        return expr
+    return sp.Piecewise(*((used(value, test), test) for value, test in expr.args))
+
+
+def _is_composed(own: sp.Expr, reading: sp.Expr) -> Obligation:
     def goals(value: sp.Expr) -> Iterator[Goal]:
         yield Equal(value, substitute(own, {t: reading}))
 
@@ -182,13 +196,23 @@ def _integral(
 ) -> tuple[tuple[Step, ...], tuple[sp.Basic, ...]]:
     """The steps that integrate from 0 to t, and the conditions under which the integral converges."""
     stated = Step(name, up_to_t(integrand), reason, label=label)
-    conditions: tuple[sp.Basic, ...] = ()
-    if (monomial := as_monomial(integrand, t)) and (
-        raised := sp.together(monomial[1] + 1)
-    ).is_positive is None:
-        value, conditions = monomial[0] * power(t, raised) / raised, (raised > 0,)
-    elif integrand.has(k, rate) or (value := integrate(integrand, t, 0, t)) is None:
+    monomial = as_monomial(integrand, t)
+    if monomial and (raised := sp.together(monomial[1] + 1)).is_positive is None:
+        value = monomial[0] * power(t, raised) / raised
+        step = Step(name, value, "Integrate.", _integrates_power(integrand, raised), label=label)
+        return (stated, step), (raised > 0,)
+    if integrand.has(k, rate) or (value := integrate(integrand, t, 0, t)) is None:
         return (stated,), ()
     if value.is_infinite:
         raise SymloadError(OVERLOAD)
-    return (stated, Step(name, value, "Integrate.", Integrates(integrand, t), label=label)), conditions
+    return (stated, Step(name, value, "Integrate.", Integrates(integrand, t), label=label)), ()
+
+
+def _integrates_power(integrand: sp.Expr, raised: sp.Expr) -> Obligation:
+    """A limit cannot use the condition `raised` > 0, so a positive name stands for that exponent."""
+
+    def goals(value: sp.Expr) -> Iterator[Goal]:
+        yield Equal(sp.Derivative(value, t), integrand)
+        yield Tends(value.xreplace({power(t, raised): t ** sp.Dummy("p", positive=True)}), t, 0, sp.S.Zero)
+
+    return goals
