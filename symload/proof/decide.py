@@ -45,6 +45,8 @@ def decide(goal: Goal) -> Verdict:
 def _decide_case(goal: Goal, fixed: dict[sp.Symbol, sp.Expr]) -> Verdict | None:
     if isinstance(goal, Tends):
         goal = _with_limit_taken(goal)
+    if isinstance(goal, Equal) and goal.lhs == goal.rhs and not is_undefined(goal.lhs):
+        return Verdict("proved")
     evidence = trials(goal)
     outcomes = list(islice(evidence, _POINTS_BEFORE_A_PROOF))
     if not any(outcomes):
@@ -94,8 +96,13 @@ def _cases(goal: Goal, fixed: dict[sp.Symbol, sp.Expr]) -> Iterator[tuple[Goal, 
         yield goal, fixed
         return
     excluded: list[sp.Basic] = []
-    for value, condition in split.args:
-        chosen = _mapped(goal, lambda part, value=value: substitute(part, {split: value}))  # type: ignore[misc]
+    tests = [condition for _, condition in split.args]
+    # Those with the same cases are split together: crossing them would only make empty cases.
+    every = {each for part in _expressions(goal).values() for each in part.atoms(sp.Piecewise)}
+    alike = {split, *(each for each in every if [test for _, test in each.args] == tests)}
+    for place, condition in enumerate(tests):
+        values = {each: each.args[place].expr for each in alike}
+        chosen = _mapped(goal, lambda part, values=values: substitute(part, values))  # type: ignore[misc]
         for alternative in sp.Or.make_args(sp.to_dnf(condition)):
             case = replace(chosen, given=(*chosen.given, *excluded, *sp.And.make_args(alternative)))
             yield from _cases(case, fixed)
