@@ -119,7 +119,7 @@ def estimates(paper: Paper, fit: sl.Fit, gaps: np.ndarray) -> None:
     original = sl.fit(sample_with(KIM_KVAM_SUMS), kind="gaps")
     paper.statement(
         "§3.1",
-        "The closed form and Gauss-Seidel iteration give different estimates, the iteration's nearer the truth.",
+        "The closed form and Gauss-Seidel iteration give different estimates; the iteration's are better.",
         difference > 1e-9,
         f"They solve the same equations, which have one solution, and agree here to {difference:.0e}.",
         note=f"Kim and Kvam's sample, as Park gives it, sums to {_listed(KIM_KVAM_SUMS)}, which gives "

@@ -29,6 +29,8 @@ def test_the_fitted_system():
     assert system.sf(6) == pytest.approx(stage_survival(1 / GAPS.mean(axis=0), 6), rel=1e-12)
 
 
+# A Weibull system says when its cumulative hazard loses digits, far past where the survival is 0.
+@pytest.mark.filterwarnings("ignore:the system's cumulative hazard at t = 10000")
 @pytest.mark.parametrize("options", OPTIONS)
 def test_every_fit_reports_plots_and_pickles(options):
     result = sl.fit(GAPS, kind="gaps", **options)
@@ -46,6 +48,28 @@ def test_every_fit_reports_plots_and_pickles(options):
     assert stored[0].params == result.params and stored[1].sf(6) == pytest.approx(result.system.sf(6))
     drawn = result.plot(ax=axes())
     assert drawn.lines[1].get_xdata()[1:] == pytest.approx(np.sort(GAPS.sum(axis=1)))
+
+
+def test_a_plot_ends_at_the_furthest_failure_seen():
+    stopped = [[1, 3], [2, 7], [4, 5]]
+    by_law = sl.fit(stopped, kind="times", n=6, law="L^p")
+    with pytest.warns(sl.SymloadWarning, match="r2"):
+        free = sl.fit([[*row, "9+"] for row in stopped], kind="times", n=6)
+    for result in (by_law, free):
+        drawn = result.plot(ax=axes())
+        assert drawn.get_title() == "5-out-of-6 system"
+        assert drawn.lines[1].get_xdata().tolist() == [0, 3, 5, 7]
+        times, survival = drawn.lines[0].get_data()
+        rates = np.multiply(result.stage_rates[:2], [6, 5])
+        assert survival[50] == pytest.approx(stage_survival(rates, times[50]))
+
+
+@pytest.mark.parametrize("model", ["exponential", "weibull", "weibull-gaps"])
+def test_a_stage_of_ties_is_not_left_out_of_the_test(model):
+    with pytest.warns(sl.SymloadWarning, match="no time on test"):
+        result = sl.fit([[1, 1, 4], [2, 2, 3], [4, 4, 9], [3, 3, 3.5]], kind="times", model=model)
+    with pytest.raises(sl.SymloadError, match="failure 2 always comes at once"):
+        result.test()
 
 
 def test_the_band_covers(simulate):

@@ -112,7 +112,7 @@ class Law:
 
 
 def read_law(formula: Formula, reserved: list[str], notes: Notes) -> sp.Expr:
-    """The law, without the parameters that only multiply it: the data cannot tell those from the unit's own."""
+    """The law without the parameters that only multiply it, which no data can tell from the unit's own."""
     law = factor_at(parse_law(formula), LOAD)
     if not law.has(LOAD):
         raise SymloadError(f"law must be a formula in the load L, such as L^p, not {formula_text(law)}")

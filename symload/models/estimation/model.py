@@ -100,6 +100,8 @@ def likelihood_ratio(gain: float, df: int) -> SharingTest:
 def why_empty(stage: int, failures: float, exposure: float) -> str | None:
     """Why a stage's rate has no finite estimate, if it has none."""
     when = "before the first failure" if stage == 0 else f"after failure {stage}"
+    if failures == 0 and exposure:
+        return f"no unit failed {when}" if stage else "no unit failed"
     if failures == 0:
-        return f"no unit failed {when}" if exposure else f"no system was observed {when}"
+        return f"no system was observed {when}"
     return None if exposure else f"there is no time on test {when}"

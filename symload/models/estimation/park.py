@@ -48,8 +48,9 @@ def derive_posterior(name: str, params: Sequence[str]) -> Derivation:
     stage = _stage_of(name, params)
     steps = counted_likelihood(pooled=False)
     a, b = of_stage("a", j), of_stage("b", j)
-    product = sp.exp(steps[-1].rhs) * rate ** (a - 1) * sp.exp(-b * rate)
-    density = sp.powsimp(sp.expand(product))
+    likelihood = steps[-2].rhs
+    product = likelihood * rate ** (a - 1) * sp.exp(-b * rate)
+    density = sp.powsimp(product)
     slope = sp.expand((rate * density).diff(rate) / density)
     (mean,) = sp.solve(sp.simplify(slope), rate)
 
@@ -143,11 +144,10 @@ def _estimator(best: sp.Expr, stage: sp.Expr, what: str) -> Step:
         reason = f"The first stage has the rate θ itself: take its {what}."
         return Step(sp.Symbol("thetahat"), first, reason, Equals(first), label="rate")
     later = _at(best, stage)
-    (factor,) = sp.solve(sp.Eq(first * r, later), r)
     hat = sp.Symbol(f"rhat_{stage - 1}".replace(" ", ""))
     return Step(
         hat,
-        sp.factor(factor),
+        later / first,
         "Divide the stage's rate by the first.",
         Solves(first * r, later, r),
         label="factor",

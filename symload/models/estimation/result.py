@@ -116,6 +116,12 @@ class Fit:
 
     def test(self) -> SharingTest:
         """The likelihood-ratio test of no load sharing."""
+        instant = np.flatnonzero((self._spells.failures > 0) & (self._spells.exposure == 0))
+        if instant.size and self._options.law is None:
+            raise SymloadError(
+                f"failure {instant[0] + 1} always comes at once, so the likelihood ratio is infinite; "
+                "a law can be tested"
+            )
         return self._model.test()
 
     def sensitivity(
@@ -138,17 +144,24 @@ class Fit:
     def plot(
         self, *, ax: Axes | None = None, level: float = 0.95, load: float | None = None, k: int | None = None
     ) -> Axes:
-        """The fitted survival and its band, against the Kaplan-Meier curve of the systems under that load."""
-        failures, chosen = self._design(load, k)
-        lives, reached = self._spells.lives(failures)
-        alike = self._spells.load[self._spells.stage == 0] == chosen
+        """The fitted survival and its band, against the Kaplan-Meier curve of the systems under that load.
+
+        With a law or a stage that has no estimate, and no `k`, it ends at the furthest failure they reached.
+        """
+        spells, (failures, chosen) = self._spells, self._design(load, k)
+        seen = spells.stage[spells.failed & (spells.load == chosen)]
+        open_ended = self._options.law is not None or self._model.unestimated
+        if open_ended and k is None and self._options.k is None and seen.size:
+            failures, k = int(seen.max()) + 1, spells.n - int(seen.max())
+        lives, reached = spells.lives(failures)
+        alike = spells.load[spells.stage == 0] == chosen
         life = self.system_at(load=load, k=k)
         times = np.linspace(0, 1.05 * max(lives[alike].max(initial=0), life.isf(0.02)), 200)
         band, ax = self.band(times, level, load=load, k=k), plots.new_axes(ax)
         plots.fitted(ax, times, life.sf(times), band, level)
         if alike.any():
             plots.observed(ax, lives[alike], reached[alike])
-        ax.set_xlabel(plots.as_label(f"Time ({self._spells.unit})" if self._spells.unit else "Time"))
+        ax.set_xlabel(plots.as_label(f"Time ({spells.unit})" if spells.unit else "Time"))
         ax.set_title(summary.describe_system(self._system_record(failures, chosen)))
         ax.legend()
         return ax

@@ -85,7 +85,6 @@ class Units(Model):
             null = highest(self._surface(alone), self._start(alone))
             free = highest(self._surface(partial), np.append(self.peak.x, 1))
             return likelihood_ratio(free - null, 1)
-        self.require(*(name for name, limit in self.sharing.limits.items() if limit == np.inf))
         equal = Equal(spells)
         df = len(self.law.parameters) if self.law else int(np.count_nonzero(spells.exposure[1:]))
         return likelihood_ratio(self.peak.height - highest(self._surface(equal), self._start(equal)), df)
