@@ -11,7 +11,17 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from symload.formula import GammaQ, Phi, attempt, is_undefined, power, split_exponential, substitute, unseal
+from symload.formula import (
+    GammaQ,
+    Phi,
+    attempt,
+    exp,
+    is_undefined,
+    power,
+    split_exponential,
+    substitute,
+    unseal,
+)
 from symload.formula.exact import apply
 from symload.kernel.primitives import Either, Expm1, GammaHazard, Log1p, LogGammaQ, LogPhi, NormalHazard
 
@@ -94,6 +104,10 @@ class Rewriter:
             return start * Expm1(change)
         if isinstance(node, sp.log):
             return Either(Log1p(change / inner), self(node) - start)
+        if isinstance(node, GammaQ) and inner == 0:
+            return Expm1(LogGammaQ(self(node.args[0]), change))
+        if isinstance(node, Phi) and inner == 0:
+            return sp.erf(change / sp.sqrt(2)) / 2
         if isinstance(node, sp.sin):
             return 2 * sp.cos(inner + change / 2) * sp.sin(change / 2)
         if isinstance(node, sp.cos):
@@ -191,6 +205,18 @@ def _log_of_exponentials(total: sp.Expr, rewrite: Rewriter) -> sp.Expr:
     return top + sp.log(sp.Add(*(rewrite(c) * sp.exp(x - top) for c, x in zip(weights, powers, strict=True))))
 
 
+def shifted_logarithm(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """ln t - μ → ln(t e^-μ), whose error does not grow with μ, and so with the unit of time."""
+    t = rewrite.variable
+    if not node.is_Add or t is None:
+        return None
+    shift, varying = node.as_independent(t, as_Add=True)
+    weight, call = varying.as_independent(t, as_Add=False)
+    if shift == 0 or call != sp.log(t):
+        return None
+    return Either(weight * sp.log(t * exp(shift / weight)), rewrite.arguments(node))
+
+
 def hazard_ratio(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     """A density over its survival function is one function, which neither underflows nor cancels."""
     if not node.is_Mul:
@@ -220,6 +246,7 @@ RULES: tuple[Rule, ...] = (
     difference_of_exponentials,
     sum_that_starts_at_zero,
     logarithm,
+    shifted_logarithm,
     hazard_ratio,
 )
 
