@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 
 import numpy as np
 
-from symload.errors import AccuracyError, AccuracyWarning, SymloadError
+from symload.errors import AccuracyError, AccuracyWarning, SymloadError, warn
 from symload.kernel import Floats
 from symload.lifetime import Lifetime, numerics_of
 from symload.models.varying import collocation
@@ -102,8 +101,14 @@ class Conserved(Marched):
             max(growth * (high - self.time), self.width * (count < 8)),
             max(1, count // 4),
         )
-        self._accept(mesh.solution(), level)
+        own = level - mesh.logs[-1, -1:]
+        is_spent = self.unit.end < math.inf and np.isfinite(own[0]) and self._is_spent(self.rate.age(own))
+        self._accept(mesh.solution(), math.inf if is_spent else level)
         self._follow_doubt(decay)
+
+    def _is_spent(self, age: Floats) -> bool:
+        """Whether the unit is as near to its last age as floats can follow."""
+        return bool(age[0] + self.rate.immune >= self.unit.end * (1 - 1e-11))
 
     def _guess(self, t: Floats) -> Floats:
         return self.level + self.steepness * np.log((t - self.origin) / (self.time - self.origin))
@@ -115,8 +120,7 @@ class Conserved(Marched):
         level = self.level
         if np.isfinite(logs[0]):
             age = self.rate.age(self.level - logs) + (high - self.time)
-            is_spent = age[0] >= self.rate.oldest and self.unit.end < math.inf
-            level = math.inf if is_spent else max(level, float((logs + self.rate.level(age))[0]))
+            level = math.inf if self._is_spent(age) else max(level, float((logs + self.rate.level(age))[0]))
         series = np.zeros((DEGREE + 1, 1))
         series[0] = self.level
         self.width, self.steepness = 2 * (high - self.time), 0.0
@@ -170,7 +174,7 @@ class Conserved(Marched):
             result = np.exp(self._levels(t))
         if self.trusted_from > 1e-12 * self.typical and not self.origin and (t <= self.trusted_from).any():
             message = "the load is so steep near t = 0 that the start of the solution, and so what follows, is in doubt"
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warn(message, AccuracyWarning)
         return result
 
     def hazard(self, t: Floats) -> Floats:

@@ -14,8 +14,9 @@ from symload.errors import AccuracyError, SymloadError
 from symload.formula import TIME, attempt, integrate, is_smooth, limit_at
 from symload.formula.antiderivatives import by_rules
 from symload.kernel import ClosedForm, Context, CumulativeIntegral, Floats, Mpf, gauss, resolve, to_mp
-from symload.lifetime import Numerics
+from symload.lifetime import Lifetime, numerics_of, theory_of
 from symload.models.varying.factor import Factor
+from symload.models.varying.logarithms import LogHazards
 from symload.models.varying.marching import Marched
 from symload.models.varying.numerics import limit_at_zero, product
 from symload.models.varying.shifts import Shift
@@ -178,15 +179,19 @@ class Integrated(Marched):
 class Tampered(Integrated):
     """The integral of the factor times the unit's own hazard."""
 
-    def __init__(self, factor: Factor, unit: Numerics, formula: sp.Expr | None) -> None:
-        self.unit = unit
+    def __init__(self, factor: Factor, life: Lifetime) -> None:
+        self.unit = unit = numerics_of(life)
+        self.logs, theory = LogHazards(life), theory_of(life)
+        own = theory.formula("hazard") if factor.formula is not None and theory.closed_moments else None
+        formula = None if own is None else factor.formula * own
         super().__init__(factor, self._rate, formula, unit.scale, last=min(unit.end, unit.horizon()))
         self.smooth = factor.smooth and unit.smooth
-        self.tolerance = max(self.tolerance, unit.tolerance)
+        # A young unit's hazard is so steep that rounding t changes it by more than a closed form may err.
+        self.tolerance = max(self.tolerance if self.closed else 1e-10, unit.tolerance)
         self.head.tolerance = self.tolerance / 10
 
     def _rate(self, times: Floats) -> Floats:
-        return product(self.factor.values(times), self.unit.hazard_at(times))
+        return product(self.factor.values(times), self.logs.hazard(times))
 
     @cached_property
     def end(self) -> float:  # type: ignore[override]
@@ -202,7 +207,8 @@ class Tampered(Integrated):
         return super().cumhaz(times)
 
     def hazard(self, times: Floats) -> Floats:
-        result = super().hazard(times)
+        self.factor.require(float(times.max(initial=0.0)))
+        result = product(self.factor.values(times), self.unit.hazard_at(times))
         if (start := (times == 0) & ~(result > 0)).any():
             result[start] = limit_at_zero(self._rate, self.first_rung)
         return result

@@ -149,9 +149,7 @@ class LoadedLifetime(Lifetime):
         if formula is not None and not formula.has(TIME) and formula != 0:
             return Scaled(unit, float(formula), partial(evaluate, formula, {}))
         if self._memory == "tampered":
-            theory = theory_of(self._unit)
-            own = theory.formula("hazard") if formula is not None and theory.closed_moments else None
-            return Tampered(factor, unit, None if own is None else formula * own)
+            return Tampered(factor, self._unit)
         return Conserved(self._unit, factor) if self._order is None else self._clocked(self._order)
 
     def _clocked(self, order: sp.Expr) -> Clocked:

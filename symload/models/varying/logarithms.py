@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
-from symload.errors import AccuracyWarning
+from symload.errors import AccuracyWarning, warn
 from symload.formula import TIME, is_smooth
 from symload.kernel import ClosedForm, Floats
 from symload.lifetime import Lifetime, numerics_of, theory_of
@@ -61,16 +60,32 @@ class LogHazards:
                 return found
         if self.onset > 1e-4 * self.unit.scale:
             message = f"the unit's hazard underflows before age {self.onset:.3g}; the load until then is approximated"
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warn(message, AccuracyWarning)
         return None
 
+    @cached_property
+    def infancy(self) -> float:
+        """Below this age a family's own hazard would need mpmath, which its density spares."""
+        if not self.theory.closed_moments or self.log_density is None:
+            return 0.0
+        return float(self.unit.time_at(np.array([1e-50]))[0])
+
     def __call__(self, ages: Floats) -> tuple[Floats, Floats]:
-        cumhaz, hazard = self.unit.cumhaz_at(ages), self.unit.hazard_at(ages)
+        grown = np.where(ages < self.infancy, -1.0, ages)
+        cumhaz, hazard = self.unit.cumhaz_at(grown), self.unit.hazard_at(grown)
         with np.errstate(all="ignore"):
             level, rate = np.log(cumhaz), np.log(hazard / cumhaz)
         if (young := (cumhaz < TINY) & (ages > 0)).any() and self.log_density is not None:
             level[young], rate[young] = _from_density(self.log_density, ages[young])
         return level, rate
+
+    def hazard(self, ages: Floats) -> Floats:
+        """λ, a little less accurate in infancy than the unit's own."""
+        infant = (ages > 0) & (ages < self.infancy)
+        result = self.unit.hazard_at(np.where(infant, -1.0, ages))
+        if infant.any() and self.log_density is not None:
+            result[infant] = np.exp(self.log_density.first_try({TIME.name: ages[infant]}, infant.sum())[0])
+        return result
 
     def ages(self, levels: Floats) -> Floats:
         """The ages at which ln Λ has these values."""

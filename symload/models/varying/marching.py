@@ -65,7 +65,10 @@ class Marched(LoadedNumerics):
         """The ladder up to where the cumulative hazard reaches `level`, settles, or can go no further."""
         with self.lock:
             while not self.rungs or not (
-                self.heights[-1] >= level or self.is_last(self.rungs[-1]) or self._has_settled()
+                self.heights[-1] >= level
+                or self.is_last(self.rungs[-1])
+                or self._has_settled()
+                or (level == math.inf and self._has_escaped())
             ):
                 time = self.following(self.rungs[-1]) if self.rungs else max(self.first_rung, 1e-280)
                 self.heights.append(float(self.cumhaz(np.array([time]))[0]))
@@ -77,6 +80,11 @@ class Marched(LoadedNumerics):
             return False
         past_all = self.rungs[-5] > max([self.typical, *self.factor.landmarks[-1:]])
         return past_all and self.heights[-1] - self.heights[-5] < 1e-15 * self.heights[-1]
+
+    def _has_escaped(self) -> bool:
+        """Still growing like a power of t, long after everything has happened."""
+        far = 1e30 * max([self.typical, *self.factor.landmarks[-1:]])
+        return self.rungs[-1] > far and self.heights[-1] > max(1e4, 2 * self.heights[-21])
 
     def reach(self, level: Floats) -> Floats:
         rungs, heights = self._climb(float(level.max(initial=0.0)))

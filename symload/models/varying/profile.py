@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from symload.errors import SymloadError, SymloadWarning
+from symload.errors import SymloadError, warn
 from symload.files import read_series
 from symload.formula import POSITIVE, Formula, parameter
 from symload.models.varying.steps import Steps
@@ -36,7 +35,7 @@ def read_profile(
         raise SymloadError(f"step must be a number, not {width}")
     series = read_series(path, column=column, time=time, unit=time_unit, sheet=sheet, decimal=decimal)
     for note in series.notes:
-        warnings.warn(f"{series.source}: {note}", SymloadWarning, stacklevel=2)
+        warn(f"{series.source}: {note}")
     loads = series.values
     if (negative := np.flatnonzero(loads < 0)).size:
         raise SymloadError(f"{series.place(negative[0])}: the load {loads[negative[0]]:.12g} is negative")

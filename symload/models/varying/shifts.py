@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from symload.errors import AccuracyWarning
+from symload.errors import AccuracyWarning, warn
 from symload.formula import TIME
 from symload.kernel import CumulativeIntegral, Floats
 from symload.models.varying.factor import Factor
@@ -39,7 +38,7 @@ class Shift:
             result[steady] = 0.0
         if (lost := early & ~steady & (np.abs(result) < 1e-6 * t)).any():
             message = f"the shift at t = {t[lost].min():.6g} is known only to about 1e-12 of t"
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warn(message, AccuracyWarning)
         return result
 
     def _is_steady(self, t: Floats, probes: Floats) -> Floats:

@@ -52,14 +52,17 @@ class StepMoments(LoadedNumerics):
         return (schedule.size <= _FEW and not schedule.repeat) or self.total_cumhaz() < math.inf
 
     def _integral(self, function: Callable[[Floats, Floats], Floats], kink: float) -> float:
-        def integrand(t: Floats) -> Floats:
-            return function(t, self.cumhaz_at(t))
+        # Failures before `quiet` cannot count, and so far into the tail they are slow to compute.
+        quiet, early, late = self.time_at(np.array([1e-30, 0.2, 1.5]))
+        total, floor = 0.0, 1e-3 * (late - early) ** 2 / late
 
-        total = 0.0
+        def integrand(t: Floats) -> Floats:
+            return function(t, self.cumhaz_at(np.where(t < quiet, 0.0, t)))
+
         for edges in self._stretches():
             if edges[0] < kink < edges[-1]:
                 edges = np.union1d(edges, [kink])
-            total += _panels(integrand, edges, total, self.tolerance / 10)
+            total += _panels(integrand, edges, max(total, floor), self.tolerance / 10)
             last = edges[-1:]
             level = self.cumhaz_at(last)
             if level[0] > 20 and last[0] > 2 * kink and last[0] * function(last, level)[0] < 1e-12 * total:
