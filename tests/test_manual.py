@@ -11,6 +11,7 @@ import shlex
 from decimal import Decimal
 from pathlib import Path
 
+import mpmath
 import pytest
 
 from symload.cli import main
@@ -27,7 +28,8 @@ def agrees(value, shown):
     if shown == "inf":
         return value == float("inf")
     last_place = Decimal(1).scaleb(Decimal(shown).as_tuple().exponent)
-    return abs(Decimal(str(value)) - Decimal(shown)) <= last_place / 2
+    with mpmath.workdps(100):
+        return abs(Decimal(str(value)) - Decimal(shown)) <= last_place / 2
 
 
 def run_python(source, names):

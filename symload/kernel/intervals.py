@@ -163,10 +163,14 @@ def _wave(x: Range, crest: float) -> Range:
 
 
 class Watch:
-    """Refuses times past the first place where a formula stops being a finite, non-negative number."""
+    """Refuses times past the first place where a formula stops being a finite, non-negative number.
 
-    def __init__(self, expr: sp.Expr, variable: sp.Symbol, subject: str) -> None:
+    What it does at and after `end` does not count.
+    """
+
+    def __init__(self, expr: sp.Expr, variable: sp.Symbol, subject: str, end: float = np.inf) -> None:
         self.expr, self.variable, self.subject = expr, variable, subject
+        self.last = end * (1 - 1e-9)
         self.cleared = 0.0
         self.violation: Violation | None = None
 
@@ -174,7 +178,9 @@ class Watch:
         """The time of the first violation, or infinity if there is none up to `until`."""
         if self.violation is None and until > self.cleared:
             reach = until * 1024
-            self.violation = first_violation(self.expr, self.variable, self.cleared * 0.999, reach)
+            self.violation = first_violation(
+                self.expr, self.variable, self.cleared * 0.999, min(reach, self.last)
+            )
             self.cleared = reach
         return np.inf if self.violation is None else self.violation.at
 

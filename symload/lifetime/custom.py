@@ -47,7 +47,7 @@ class _FromHazard(Lifetime):
 
     def _make_numerics(self) -> Numerics:
         kind = FormulaNumerics if self._theory.derive("cumhaz").closed else _IntegratedHazard
-        return kind(self._theory, (Watch(self._rate, t, "the hazard"),))
+        return kind(self._theory, (Watch(self._rate, t, "the hazard", float(self._theory.end)),))
 
 
 class _IntegratedHazard(FormulaNumerics):
@@ -92,11 +92,11 @@ class _FromSurvival(Lifetime):
 
     def _require_falling(self) -> None:
         end = float(self._end)
-        if (zero := Watch(self._survival, t, "the survival").limit(end)) < end * (1 - 1e-9):
+        if (zero := Watch(self._survival, t, "the survival", end).limit()) < end:
             raise SymloadError(
                 f"the survival stops being a probability at t = {zero:.6g}; if life ends there, pass end"
             )
-        if (rise := Watch(self._theory.derive("pdf").expr, t, "the density").limit(end)) < end * (1 - 1e-9):
+        if (rise := Watch(self._theory.derive("pdf").expr, t, "the density", end).limit()) < end:
             raise SymloadError(f"the survival function rises at t = {0 if rise < 1e-290 else rise:.6g}")
 
     def _make_theory(self) -> Theory:

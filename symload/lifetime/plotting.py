@@ -40,6 +40,9 @@ def plot(life: Lifetime, quantity: str, ax: Axes | None, until: float | None, st
         )
     else:
         x, label = times(life, until), "Time t"
+        drawn_to = ax.dataLim.x1 if until is None and ax is not None and ax.has_data() else 0
+        if x[-1] < drawn_to < min(life._numerics.horizon(), life._numerics.end):
+            x = np.linspace(0, drawn_to, _POINTS)
     return draw(x, getattr(life, quantity)(x), label, LABELS[quantity], ax, style)
 
 

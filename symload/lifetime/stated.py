@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symload.formula import TIME, by_case, integrate, split_exponential
+from symload.formula import TIME, by_case, integrate, invert, limit_at, split_exponential, unseal
 from symload.lifetime.theory import Theory
 from symload.proof import Derivation, Equals, Integrates, Step, extended
 
@@ -39,10 +39,14 @@ class HazardTheory(Theory):
     def __init__(self, rate: sp.Expr) -> None:
         super().__init__()
         self.rate = rate
+        self.end = _end_of_life(rate)
 
     def hazard(self) -> Derivation:
         step = Step(self.named("hazard"), self.rate, "The hazard is given.", label="hazard")
-        conditions = () if self.rate.is_nonnegative else (sp.Ge(self.rate, 0, evaluate=False),)
+        conditions: tuple[sp.Basic, ...] = (
+            () if self.rate.is_nonnegative else (sp.Ge(self.rate, 0, evaluate=False),)
+        )
+        conditions += () if self.end is sp.oo else (t < self.end,)
         return Derivation("Hazard", (step,), variable=t, conditions=conditions)
 
     def cumhaz(self) -> Derivation:
@@ -52,6 +56,27 @@ class HazardTheory(Theory):
         if (value := integrate(self.rate, t, 0, t)) is not None:
             steps.append(Step(name, value, "Integrate.", Integrates(self.rate, t), label="cumhaz"))
         return extended(self.derive("hazard"), "Cumulative hazard", *steps)
+
+
+def _end_of_life(rate: sp.Expr) -> sp.Expr:
+    """The first pole of a hazard such as 1/(100 - t), if it is too strong for any unit to outlive."""
+    poles = set()
+    for base, order in (
+        factor.as_base_exp() for term in sp.Add.make_args(rate) for factor in sp.Mul.make_args(term)
+    ):
+        if (
+            base.has(t)
+            and (unseal(order) + 1).is_nonpositive
+            and (pole := invert(base, t, sp.S.Zero))
+            and pole.is_positive
+        ):
+            poles.add(pole)
+    first = sp.Min(*poles)
+    return (
+        first
+        if poles and limit_at(1 / (rate * (first - t)), t, first, "-") not in (None, sp.oo, -sp.oo)
+        else sp.oo
+    )
 
 
 def logarithm(survival: sp.Expr) -> sp.Expr:

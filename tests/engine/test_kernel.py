@@ -61,6 +61,7 @@ RULE_CASES = [
     (rewrite.sum_that_starts_at_zero, "(t - a)^3 + a^3"),
     (rewrite.sum_that_starts_at_zero, "log(a + t) - log(a) + a^t - 1"),
     (rewrite.sum_that_starts_at_zero, "cos(m + t) - cos(m) + sin(a + t)*exp(t) - sin(a)"),
+    (rewrite.sum_that_starts_at_zero, "t + 1 - GammaQ(a, t^2) + 2*Phi(m*t) - 1"),
     (rewrite.logarithm, "log((1 + a*t)*exp(-t)*Phi(m - t)^2)"),
     (rewrite.logarithm, "log(3*exp(-t) + a*exp(m*t + 1))"),
     (rewrite.logarithm, "log(2*exp(-t) - exp(-2*t))"),

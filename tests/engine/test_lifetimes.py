@@ -209,3 +209,15 @@ def test_a_result_without_a_closed_form_still_compiles_pickles_and_refutes():
 def test_bad_input(call, message):
     with pytest.raises(sl.SymloadError, match=message):
         call()
+
+
+def test_a_pole_of_the_hazard_ends_the_life():
+    life = sl.from_hazard("2*t/(25 - t^2)")
+    assert life.sf([3, 5, 6]).tolist() == pytest.approx([16 / 25, 0, 0], rel=1e-12)
+    assert (life.mean(), life.ppf(1)) == pytest.approx((10 / 3, 5), rel=1e-12)
+
+
+def test_a_curve_added_to_a_plot_spans_it():
+    ax = sl.Exponential(1).plot()
+    sl.Exponential(10).plot(ax=ax)
+    assert [line.get_xdata()[-1] for line in ax.lines] == pytest.approx([np.log(500)] * 2)
