@@ -133,15 +133,17 @@ class _Run:
             return self.given[node.base](*map(self.value, node.indices))
         if isinstance(node, sp.Sum | sp.Product | sp.Integral):
             return self.over_range(node)
-        if isinstance(node, sp.log) and isinstance(node.args[0], Phi | GammaQ):
-            probability = self.value(node.args[0])
-            if not isinstance(probability, Fraction) and abs(probability - 1) < 1e-3:
-                return self.log_near_one(node.args[0])
+        if isinstance(node, sp.log):
+            powers = node.args[0].as_powers_dict()
+            if all(isinstance(base, Phi | GammaQ) and power in (1, -1) for base, power in powers.items()):
+                return self.total([self.log_of(base) * int(power) for base, power in powers.items()], True)
         return self.apply(node, [self.value(argument) for argument in node.args])
 
-    def log_near_one(self, probability: Any) -> Mpf:
-        """From the other tail. Taken directly, ln Φ(200) cancels 29,000 bits."""
-        ctx = self.ctx
+    def log_of(self, probability: Any) -> Any:
+        """Near 1 it comes from the other tail. Taken directly, ln Φ(200) cancels 29,000 bits."""
+        ctx, value = self.ctx, self.value(probability)
+        if isinstance(value, Fraction) or not abs(value - 1) < 1e-3:
+            return self.apply(sp.log(probability, evaluate=False), [value])
         *shape, x = numbers = [self.inexact(self.value(argument)) for argument in probability.args]
         rest = ctx.gammainc(*shape, 0, x, regularized=True) if shape else ctx.ncdf(-x)
         return self.nudged(ctx.log1p(-rest), "log", *numbers)

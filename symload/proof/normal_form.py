@@ -51,11 +51,19 @@ class Prover:
 
     def is_positive(self, expr: sp.Expr, strict: bool) -> bool:
         form = self.form(expr)
-        return (
-            self._is_real(form)
-            and self.signs.of(form) == PLUS
-            and (not strict or self.signs.never_zero(form))
-        )
+        if not self._is_real(form):
+            return False
+        if self.signs.of(form) == PLUS and (not strict or self.signs.never_zero(form)):
+            return True
+        factor, rest = expr.as_independent(sp.log, as_Add=False)
+        if isinstance(rest, sp.log):  # ln z has the sign of z - 1.
+            return self.is_positive(rest.args[0], True) and self.is_positive(
+                factor * (rest.args[0] - 1), strict
+            )
+        roots = [term for term in sp.Add.make_args(expr) if term.is_positive and _has_square_root(term)]
+        if expr.is_Add and len(roots) == 1 and not _has_square_root(roots[0] ** 2):
+            return self.is_positive(roots[0] ** 2 - (expr - roots[0]) ** 2, strict)
+        return False
 
     def form(self, node: sp.Expr) -> sp.Expr:
         if node not in self.forms:
@@ -218,3 +226,7 @@ class Prover:
         elif isinstance(call, sp.cos):
             self.ring.relations[generator] = (2, 1 - self._call(sp.sin(call.args[0]), arguments, ()) ** 2)
         return generator
+
+
+def _has_square_root(term: sp.Expr) -> bool:
+    return any(factor.is_Pow and factor.exp == sp.S.Half for factor in sp.Mul.make_args(term))
