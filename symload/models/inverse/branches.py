@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symload.kernel import Floats, solve_increasing
-from symload.models.inverse.rate import TINY, ReducedRate
+from symload.models.inverse.rate import TINY, ReducedRate, unheard
 from symload.models.inverse.survey import Survey, slopes, survey
 
 MAX_BRANCHES = 50
@@ -82,6 +82,7 @@ class Split(NamedTuple):
     """False if the rate turns more than MAX_BRANCHES times, and only the first pieces are kept."""
 
 
+@unheard()
 def split(reduced: ReducedRate) -> Split:
     found = survey(reduced)
     # ln Λ starts at -∞, so its slope starts out falling; a grid that begins later may miss that part.

@@ -9,7 +9,7 @@ import sympy as sp
 from symload.errors import SymloadError
 from symload.formula import TIME, attempt, invert, is_smooth, substitute
 from symload.formula.antiderivatives import as_monomial
-from symload.lifetime import Theory
+from symload.lifetime import Lifetime, Theory, theory_of
 from symload.proof import Positive, Step
 
 t = TIME
@@ -45,14 +45,36 @@ def _by_quadratic(cumhaz: sp.Expr, ratio: sp.Symbol) -> sp.Expr | None:
     return (sp.sqrt(sp.expand(b**2 - 4 * a * c)) - b) / (2 * a)
 
 
+def at_unit_scale(unit: Lifetime) -> Lifetime | None:
+    """The unit with a value for its one parameter, if that only stretches time and so changes no shape."""
+    cumhaz = theory_of(unit).formula("cumhaz")
+    if cumhaz is None or len(unit.parameters) != 1 or len(cumhaz.free_symbols) != 2:
+        return None
+    (name,) = cumhaz.free_symbols - {t}
+    for stretch in (name, 1 / name, sp.exp(name)):
+        if not sp.expand_log(substitute(cumhaz, {t: t * stretch})).has(name):
+            return unit.subs(**{name.name: 1})
+    return None
+
+
 def is_proved_falling(unit: Theory) -> bool:
-    """Whether the reduced rate is proved to fall, for all values of the parameters."""
-    cumhaz = unit.derive("cumhaz")
+    """Whether the reduced rate is proved to fall, for all values of the parameters.
+
+    It does where the hazard never rises, and where it is log-concave, since its integral then is too.
+    """
+    cumhaz, hazard = unit.derive("cumhaz"), unit.derive("hazard").expr
     if not cumhaz.closed or not is_smooth(cumhaz.expr, t):
         return False
-    slope = sp.Derivative(unit.derive("hazard").expr / cumhaz.expr, t)
-    claim = Step(slope, sp.S.Zero, "The reduced rate falls.", lambda _: [Positive(-slope)], relation="<")
+    goals = (
+        Positive(-sp.Derivative(hazard, t), strict=False),
+        Positive(-sp.Derivative(sp.log(hazard), t, 2), strict=False),
+        Positive(-sp.Derivative(hazard / cumhaz.expr, t)),
+    )
+    return any(_is_proved(goal, cumhaz.conditions) for goal in goals)
+
+
+def _is_proved(goal: Positive, conditions: tuple[sp.Basic, ...]) -> bool:
     try:
-        return claim.verify(cumhaz.conditions).status == "proved"
+        return Step(goal.expr, sp.S.Zero, "", lambda _: [goal]).verify(conditions).status == "proved"
     except SymloadError:
         return False

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,11 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symload.errors import AccuracyError
+from symload.errors import AccuracyError, SymloadWarning
 from symload.kernel import Context, Floats, Mpf, context
 from symload.lifetime import Numerics
 
 TINY, HUGE = 1e-300, 1e300
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """For a look at times that the caller did not ask about, whose warnings would only puzzle."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SymloadWarning)
+        yield
 
 
 class Sample(NamedTuple):

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, get_args
 
 import sympy as sp
 
-from symload.errors import SymloadWarning, unknown_name
+from symload.errors import unknown_name, warn
 from symload.formula import TIME, no_value
 from symload.kernel import Curve, Floats, Outline, as_floats, map_precisely, scalar_or_array
 from symload.lifetime import (
@@ -23,7 +22,7 @@ from symload.lifetime import (
 )
 from symload.models.inverse.branches import MAX_BRANCHES, Branch, Split, split
 from symload.models.inverse.choice import Choice, options_of, parse_choice
-from symload.models.inverse.inversion import is_proved_falling
+from symload.models.inverse.inversion import at_unit_scale, is_proved_falling
 from symload.models.inverse.rate import ReducedRate
 from symload.models.inverse.roots import RootSolution
 from symload.models.inverse.solution import FormulaSolution, Quantity, Solution
@@ -51,7 +50,7 @@ def required_load(unit: Lifetime, target: Lifetime, *, branch: Any = None) -> Re
     required = RequiredLoad(*lives, branch)
     if ends := required._unbounded_ends():
         places = " and ".join(f"t = {end:.6g}" if end < math.inf else "t = infinity" for end in ends)
-        warnings.warn(f"the required load grows without bound towards {places}", SymloadWarning, stacklevel=2)
+        warn(f"the required load grows without bound towards {places}")
     return required
 
 
@@ -81,14 +80,15 @@ class RequiredLoad(Load):
     @property
     def unique(self) -> bool:
         """Whether the unit's reduced rate λ/Λ is monotone, so that at most one load gives the target."""
+        if self._unit.parameters and (alike := at_unit_scale(self._unit)):
+            return RequiredLoad(alike, alike, None).unique
         return len(self._branches) == 1
 
     @property
     def branches(self) -> tuple[Branch, ...]:
         """The monotone pieces of the unit's reduced rate, each with `start`, `end` and `rising`."""
         if not self.unique and not self._split.complete:
-            message = f"the unit's reduced rate turns over {MAX_BRANCHES} times; later branches are left out"
-            warnings.warn(message, SymloadWarning, stacklevel=2)
+            warn(f"the unit's reduced rate turns over {MAX_BRANCHES} times; later branches are left out")
         return self._branches
 
     def derive(self, quantity: str = "load") -> Derivation:
@@ -118,7 +118,8 @@ class RequiredLoad(Load):
         return self._theory.formula("load") if closed else None
 
     def _values(self, t: Floats) -> Floats:
-        return self._solution.values("load", t)
+        # Where a branch ends, the root has only half its digits, and for an instant that does no harm.
+        return self._solution.values("load", t, enough=1e-6)
 
     def _jumps(self) -> Floats:
         return self._solution.switches()
@@ -157,7 +158,8 @@ class RequiredLoad(Load):
             return _ALL_AGES
         if not self._unit.parameters:
             return tuple(piece.branch for piece in self._split.pieces)
-        if theory_of(self._unit).end is sp.oo and is_proved_falling(theory_of(self._unit)):
+        unit = theory_of(self._unit)
+        if unit.end is sp.oo and (self.unique if at_unit_scale(self._unit) else is_proved_falling(unit)):
             return _ALL_AGES
         raise no_value(self._unit.parameters, "the branches may depend on the unit's parameters; use subs")
 

@@ -36,14 +36,18 @@ class RootSolution(Solution):
 
     def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
         wanted = self._wanted(t)
+        values, errors = np.full(len(t), math.inf), np.zeros(len(t))
+        needed = ~self._overflows(wanted) if quantity == "load" else np.full(len(t), True)
+        t, wanted = t[needed], Sample(*(column[needed] for column in wanted))
         ages, age_errors, _ = self._ages(t, wanted.rate)
         with np.errstate(all="ignore"):
             if quantity == "shift":
-                values = t - ages
-                errors = np.where(age_errors == 0, 0.0, age_errors * (ages / abs(values)))
+                values, errors = t - ages, np.where(age_errors == 0, 0.0, age_errors * ages / abs(t - ages))
+                if (spent := ages == math.inf).any() and self._outlasts_floats:
+                    errors[spent] = 0.0
             else:
-                values, errors = self._loads(wanted, ages, age_errors)
-        return values, np.where(np.isnan(errors + values), math.inf, errors)
+                values[needed], errors[needed] = self._loads(wanted, ages, age_errors)
+        return values, np.where(np.isnan(errors) | np.isnan(values), math.inf, errors)
 
     def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
         near = np.clip([float(min(t, Fraction(HUGE)))], TINY, np.nextafter(self.target.life.end, 0))
@@ -52,6 +56,37 @@ class RootSolution(Solution):
             exact = self.target.life.precise_cumhaz(ctx, t) / self.unit.life.precise_cumhaz(ctx, t)
             return exact if quantity == "load" else ctx.zero
         return solve_precisely(quantity, ctx, self.target, self.pieces[number], t, age)
+
+    def age_at_infinite_rate(self, t: float) -> float:
+        (number,) = chosen(self.options, self.pieces, np.array([math.inf]))
+        if number == NONE:
+            raise self._out_of_reach(t, math.inf)
+        start, end, rising = self.pieces[number].branch
+        return end if rising else start
+
+    def _overflows(self, wanted: Sample) -> NDArray[np.bool_]:
+        """Where the age is so early that the load is beyond floats. Such roots would cost many mpmath calls."""
+        first = self.pieces[0]
+        early = (wanted.rate > first.rates[0]) & (wanted.rate < math.inf)
+        if early.any() and not self.proportional:
+            rates, _, exponents = self._earliest
+            exponent = exponents[np.maximum(np.searchsorted(rates, wanted.rate) - 1, 0)]
+            on_first = chosen(self.options, self.pieces, wanted.rate) == 0
+            return early & on_first & (wanted.exponent - exponent > 1030)
+        return np.full(len(early), False)
+
+    @cached_property
+    def _earliest(self) -> Sample:
+        """The unit at ages before its survey, where its cumulative hazard may underflow."""
+        found = self.unit.sample(self.pieces[0].times[0] * 0.5 ** np.arange(30 if self.unit.sturdy else 1))
+        rising = np.cumprod(np.diff(found.rate, prepend=0) > 0, dtype=bool)
+        return Sample(*(column[rising] for column in found))
+
+    @cached_property
+    def _outlasts_floats(self) -> bool:
+        """Whether the unit's cumulative hazard grows so fast that an age beyond floats leaves no load."""
+        far = self.unit.sturdy and self.unit.end == math.inf
+        return far and bool(self.unit.life.cumhaz(np.array([HUGE]))[0] > 1e280)
 
     def _wanted(self, t: Floats) -> Sample:
         wanted = self.target.sample(t)
@@ -90,10 +125,11 @@ class RootSolution(Solution):
         own = self.unit.sample(np.where(inside, np.minimum(ages, last), self.unit.life.scale))
         exponents = wanted.exponent - own.exponent
         loads = np.ldexp(wanted.mantissa / own.mantissa, np.clip(exponents, -2000, 2000).astype(int))
-        if (ages == math.inf).any():
-            loads[ages == math.inf] = (
-                np.ldexp(wanted.mantissa, wanted.exponent.astype(int)) / self.unit.life.total_cumhaz()
-            )[ages == math.inf]
+        if (spent := ages == math.inf).any():
+            cumhaz = np.ldexp(wanted.mantissa[spent], wanted.exponent[spent].astype(int))
+            loads[spent] = cumhaz / self.unit.life.total_cumhaz()
+            if self._outlasts_floats:
+                age_errors[spent] = np.where(cumhaz < 1e6, 0.0, age_errors[spent])
         loads[wanted.mantissa == 0] = 0.0
         errors = np.where(inside & (age_errors > 0), age_errors * ages * own.rate, age_errors)
         # A load that is far outside the range of floats needs no digits.
@@ -115,6 +151,9 @@ class RootSolution(Solution):
         numbers = chosen(self.options, self.pieces, self.target.sample(inner).rate).tolist()
         runs = (list(run) for _, run in groupby(zip(stretches, numbers, strict=True), lambda each: each[1]))
         return [(run[0][0][0], run[-1][0][1], run[0][1]) for run in runs]
+
+    def scales(self) -> list[float]:
+        return [self.target.life.scale, self.unit.life.scale]
 
     def switches(self) -> Floats:
         return np.array([start for start, _, _ in self._timeline[1:]])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -13,11 +12,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import sympy as sp
 
-from symload.errors import AccuracyError, AccuracyWarning, SymloadError
+from symload.errors import AccuracyError, AccuracyWarning, SymloadError, warn
 from symload.formula import TIME
 from symload.kernel import ClosedForm, Context, Floats, Mpf, context, to_mp
 from symload.lifetime import Numerics
-from symload.models.inverse.rate import ReducedRate
+from symload.models.inverse.rate import ReducedRate, unheard
 from symload.models.inverse.trends import approach, grows, limit_of
 
 Quantity: TypeAlias = Literal["load", "shift"]
@@ -40,22 +39,31 @@ class Solution(ABC):
     def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
         """One value to the precision of `ctx`, for 0 < t < the target's end."""
 
+    def age_at_infinite_rate(self, t: float) -> float:
+        """The age that the unit tends to where the target's reduced rate grows without bound."""
+        return 0.0
+
     def switches(self) -> Floats:
         """The times at which the load moves to another branch."""
         return np.empty(0)
+
+    def scales(self) -> list[float]:
+        """The typical times of the lives that decide the load's course."""
+        return [self.target.life.scale]
 
     def horizon(self) -> float:
         """The first time that no load can serve."""
         return self.target.end
 
-    def values(self, quantity: Quantity, t: Floats) -> Floats:
+    def values(self, quantity: Quantity, t: Floats, enough: float = 0.0) -> Floats:
+        """It warns of a relative error above both the tolerance and `enough`."""
         end = self.target.life.end
         if (inside := (t > 0) & (t < end)).all():
-            return self._settled(quantity, t)
+            return self._settled(quantity, t, enough)
         self._require_within(t)
         result = np.full(len(t), math.nan)
         if inside.any():
-            result[inside] = self._settled(quantity, t[inside])
+            result[inside] = self._settled(quantity, t[inside], enough)
         for edge in (0.0, end):
             if (there := t == edge).any():
                 result[there] = self.limit(quantity, edge)
@@ -71,9 +79,11 @@ class Solution(ABC):
 
     def limit(self, quantity: Quantity, edge: float) -> float:
         """The limit at time 0 or at the target's end."""
+        if quantity == "shift" and edge < math.inf:  # ln M is unbounded there, and so is its slope.
+            return edge - self.age_at_infinite_rate(edge)
         for deep in (True, False) if self.target.sturdy else (False,):
             try:
-                values, errors = self._refined(quantity, approach(self.target, edge, deep))
+                values, errors = self._refined(quantity, approach(self.target, self.scales(), edge, deep))
             except AccuracyError:
                 continue
             if (found := limit_of(values, errors, self.tolerance)) is not None:
@@ -85,6 +95,8 @@ class Solution(ABC):
     def precise_limit(self, quantity: Quantity, ctx: Context, edge: Any) -> Mpf:
         if (found := self.limit(quantity, float(edge))) == 0 or math.isinf(found):
             return ctx.mpf(found)
+        if quantity == "shift" and found == float(edge):
+            return self.target.life.precise_end(ctx)
         near = Fraction(self.target.life.scale) * Fraction(2) ** (4 * ctx.prec * (1 if edge else -1))
         if edge in (0, math.inf):
             first, second = (self.inside(quantity, ctx, at) for at in (near, near * 2**40))
@@ -97,8 +109,10 @@ class Solution(ABC):
         found = []
         for edge in (self.target.start, self.target.life.end):
             try:
-                if grows(*self.estimate("load", approach(self.target, edge, deep=False))):
-                    found.append(edge)
+                with unheard():
+                    times = approach(self.target, self.scales(), edge, deep=False)
+                    if grows(*self.estimate("load", times)):
+                        found.append(edge)
             except SymloadError:  # The caller hears of it on asking for such a time.
                 continue
         return found
@@ -111,14 +125,14 @@ class Solution(ABC):
                 f"the target's life ends at t = {end:.6g}, so no load is defined at t = {t[late][0]:.6g}"
             )
 
-    def _settled(self, quantity: Quantity, t: Floats) -> Floats:
+    def _settled(self, quantity: Quantity, t: Floats, enough: float) -> Floats:
         values, errors = self._refined(quantity, t)
-        if errors[worst := np.argmax(errors)] > self.tolerance:
+        if errors[worst := np.argmax(errors)] > max(self.tolerance, enough):
             size = f"by {errors[worst]:.0e} of its size" if errors[worst] < 1 else "entirely"
             problem = f"the {quantity} at t = {t[worst]:.6g} is ill-conditioned, and may be wrong {size}"
             if np.isnan(values).any():
                 raise AccuracyError(problem)
-            warnings.warn(problem, AccuracyWarning, stacklevel=6)
+            warn(problem, AccuracyWarning)
         return values
 
     def _refined(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:

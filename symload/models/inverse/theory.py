@@ -150,7 +150,8 @@ class InverseTheory:
         conditions += target.conditions
         if self._inverse and target.closed and not isinstance(target.expr, sp.Piecewise):
             conditions += self._reachable(target.expr, self.target.derive("hazard").expr)
-        return tuple(dict.fromkeys(conditions))
+        implied = {sp.Ge(*each.args, evaluate=False) for each in conditions if isinstance(each, sp.Gt)}
+        return tuple(each for each in dict.fromkeys(conditions) if each not in implied)
 
 
 def _quoted(theory: Theory, quantity: str, name: sp.Expr, whose: str) -> Step:

@@ -13,13 +13,17 @@ from symload.models.inverse.rate import ReducedRate
 _PACE = 2 ** np.linspace(0, 2, 7)
 
 
-def approach(target: ReducedRate, edge: float, deep: bool) -> Floats:
-    """Times that approach the start or the end of a life."""
+def approach(target: ReducedRate, scales: list[float], edge: float, deep: bool) -> Floats:
+    """Times that approach the start or the end of a life, from beyond all of the `scales`."""
     scale = target.life.scale
     if edge == math.inf:
-        return scale * 10 ** ((20 if deep else 3 if target.sturdy else 0.75) * _PACE)
+        return (
+            max(scales) * 10 ** ((20 if deep else 3) * _PACE)
+            if target.sturdy
+            else scale * 10 ** (0.75 * _PACE)
+        )
     if edge == 0:
-        return scale * 10 ** (-(40 if deep else 6 if target.sturdy else 3) * _PACE)
+        return min(scales) * 10 ** (-(40 if deep else 6 if target.sturdy else 3) * _PACE)
     return edge + (scale - edge) * 10 ** (-3 * _PACE)
 
 
