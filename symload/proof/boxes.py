@@ -163,6 +163,7 @@ TIMES = Glyphs("product", "")
 THIN = Glyphs("space", "")
 COMMA = Glyphs("comma", ",")
 MINUS = Glyphs("sign", "−")
+IF = Glyphs("text", "if ")
 SLASH = Glyphs("sign", "/")
 
 

@@ -141,7 +141,9 @@ def _glyphs(glyphs: Glyphs) -> str:
     if kind == "text":
         return r"\quad " if text.isspace() else _text(r"\text", text)
     if kind == "letter" and not (text in _MATH or (len(text) == 1 and text.isascii() and text.isalpha())):
-        return rf"\mathit{{{text}}}" if text.isascii() and text.isalnum() else _text(r"\textit", text)
+        if re.fullmatch(r"\w+", text, re.ASCII):
+            return rf"\mathit{{{text}}}".replace("_", r"\_")
+        return _text(r"\textit", text)
     if kind == "relation" and text.isalpha():
         return rf"\mathrel{{\text{{{text}}}}}"
     symbols = _joined(_MATH.get(each, each) for each in text)

@@ -10,6 +10,7 @@ import sympy as sp
 from symload.formula import Sealed
 from symload.proof import wording
 from symload.proof.boxes import (
+    IF,
     MINUS,
     SLASH,
     THIN,
@@ -87,7 +88,7 @@ class Notation:
             case sp.Add():
                 return self._sum(expr, inline)
             case sp.Mul() | sp.Pow() | sp.Number():
-                return self._product(wording.with_minus_absorbed(expr), inline)
+                return self._product(wording.with_minus_absorbed(wording.with_minus_out(expr)), inline)
             case sp.Piecewise():
                 cases = wording.stated_cases(expr)
                 return Cases(tuple((self(value, inline), self._case(test)) for value, test in cases))
@@ -116,7 +117,7 @@ class Notation:
     def _case(self, test: sp.Basic) -> Row:
         if test is sp.true:
             return row(Glyphs("text", "otherwise"))
-        return row(Glyphs("text", "if "), self.condition(test))
+        return row(IF, self.condition(test))
 
     def _sum(self, total: sp.Add, inline: bool) -> Row:
         terms = wording.ordered_terms(total)
@@ -125,6 +126,8 @@ class Notation:
         for term in terms[:_TERMS_KEPT] + terms[_TERMS_KEPT + hidden :]:
             negative = wording.is_negative(term)
             size = self.operand(wording.negated(term) if negative else term, inline)
+            if isinstance(size.items[-1], Cases) and term is not terms[-1]:
+                size = row(bracketed(size))
             parts.append(row(Glyphs("binary", "−" if negative else "+"), size))
         if hidden:
             self.abridged = True

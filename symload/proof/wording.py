@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -31,18 +32,33 @@ def negated(term: sp.Expr) -> sp.Expr:
     return sp.Mul(*factors, evaluate=False)
 
 
+def with_minus_out(product: sp.Expr) -> sp.Expr:
+    """t(-a - b) as -t(a + b)."""
+    while turned := _turned(product, lambda total: all(map(is_negative, total.args))):
+        product = turned
+    return product
+
+
 def with_minus_absorbed(product: sp.Expr) -> sp.Expr:
-    """-a/(j - k - 1) as a/(k - j + 1), where a factor that is a difference can take the minus."""
-    if not (product.is_Mul and is_negative(product)):
-        return product
-    factors = list(sp.Mul.make_args(negated(product)))
+    """-a/(j - k - 1) as a/(k - j + 1), where a factor is a difference that reads as well turned round."""
+
+    def backwards(total: sp.Add) -> bool:
+        excess = 2 * sum(map(is_negative, total.args)) - len(total.args)
+        return excess > 0 or (excess == 0 and not total.as_coeff_Add()[0] > 0 and not total.is_nonnegative)
+
+    return (is_negative(product) and _turned(product, backwards)) or product
+
+
+def _turned(product: sp.Expr, wanted: Callable[[sp.Add], bool]) -> sp.Expr | None:
+    """The same product, with its own sign changed and that of the first sum that is `wanted`."""
+    factors = list(product.args) if product.is_Mul else []
     for place, factor in enumerate(factors):
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
-        if base.is_Add and exponent in (1, -1) and 2 * sum(map(is_negative, base.args)) >= len(base.args):
+        if base.is_Add and exponent in (1, -1) and wanted(base):
             turned = sp.Add(*map(negated, base.args), evaluate=False)
             factors[place] = turned if exponent == 1 else sp.Pow(turned, -1, evaluate=False)
-            return sp.Mul(*factors, evaluate=False)
-    return product
+            return negated(sp.Mul(*factors, evaluate=False))
+    return None
 
 
 def ordered_terms(total: sp.Add) -> list[sp.Expr]:
@@ -52,17 +68,9 @@ def ordered_terms(total: sp.Add) -> list[sp.Expr]:
     def key(term: sp.Expr) -> tuple[Any, ...]:
         place = (1 if plain else -1) if term.is_number else 0
         letters = [_letter_key(factor) for factor in ordered_factors(term) if not factor.is_number]
-        return (
-            _is_increment(term),
-            _degree(term),
-            place,
-            is_negative(term),
-            _size(term),
-            letters,
-            sp.default_sort_key(term),
-        )
+        return _degree(term), place, is_negative(term), _size(term), letters, sp.default_sort_key(term)
 
-    terms = sorted(total.args, key=key)
+    terms = sorted(map(with_minus_out, total.args), key=key)
     return sorted(terms, key=is_negative) if is_negative(terms[0]) else terms
 
 
@@ -107,13 +115,12 @@ def _runs(expr: sp.Basic) -> bool:
 
 def _degree(term: sp.Expr) -> float:
     """The power of the time in a term, where anything but a plain power counts as a high one."""
+    if term.has(sp.Piecewise):
+        return math.inf
+    if getattr(term, "name", "") == "Delta":
+        return 1.5  # t + Δ
     timed = [factor.as_base_exp() for factor in sp.Mul.make_args(term) if _runs(factor)]
     return sum(abs(float(power)) if base.is_Symbol and power.is_number else 1e3 for base, power in timed)
-
-
-def _is_increment(term: sp.Expr) -> bool:
-    """The Δ of t + Δ."""
-    return getattr(term, "name", "") == "Delta"
 
 
 def _is_monomial(term: sp.Expr) -> bool:
@@ -161,6 +168,14 @@ def stated_cases(cases: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
     return pairs
 
 
+def in_case(expr: sp.Expr, given: Collection[sp.Basic]) -> sp.Expr:
+    """Without the cases that these conditions plainly rule out, or make needless."""
+    known = {as_written(each): True for each in given if isinstance(each, sp.Rel)}
+    known |= {as_written(each.negated): False for each in given if isinstance(each, sp.Rel)}
+    tests = {test for cases in expr.atoms(sp.Piecewise) for _, test in cases.args if isinstance(test, sp.Rel)}
+    return expr.xreplace({test: sp.S(known[as_written(test)]) for test in tests if as_written(test) in known})
+
+
 def grouped(assumptions: Iterable[sp.Basic]) -> list[tuple[list[sp.Symbol], sp.Basic]]:
     """Each assumption once, with the other symbols of which the same is assumed: a, b, c > 0."""
     groups: dict[Any, list[sp.Basic]] = {}
@@ -168,7 +183,7 @@ def grouped(assumptions: Iterable[sp.Basic]) -> list[tuple[list[sp.Symbol], sp.B
     for each in stated:
         shared = isinstance(each, sp.Rel | sp.Contains) and each.args[0].is_Symbol
         shared = shared and not each.args[1].free_symbols
-        if shared and any(_is_tighter(other, each) for other in stated):
+        if any(_is_tighter(other, each) for other in stated):
             continue
         groups.setdefault((each.func, each.args[1]) if shared else each, []).append(each)
     return [([each.args[0] for each in group[:-1]], group[-1]) for group in groups.values()]
@@ -216,10 +231,9 @@ def as_quotient(product: sp.Expr) -> tuple[sp.Expr, list[Power], list[Power]]:
     for exponent in dict.fromkeys(each for _, each in top if not each.is_Rational):
         over, under = ([base for base, each in side if each == exponent] for side in (top, bottom))
         if under and all(x.is_positive for x in under) and sum(not x.is_positive for x in over) <= 1:
-            ratio = sp.Mul(*over, *(sp.Pow(x, -1) for x in under), evaluate=False)
-            top[top.index((over[0], exponent))] = (ratio, exponent)
-            top = [each for each in top if each[1] != exponent or each[0] is ratio]
-            bottom = [each for each in bottom if each[1] != exponent]
+            place = top.index((over[0], exponent))
+            top, bottom = ([each for each in side if each[1] != exponent] for side in (top, bottom))
+            top.insert(place, (sp.Mul(*over) / sp.Mul(*under), exponent))
     if _ROOT_TWO in top and _ROOT_PI in bottom and number.is_Rational and number.q % 2 == 0:
         top.remove(_ROOT_TWO)
         bottom[bottom.index(_ROOT_PI)] = (2 * sp.pi, sp.S.Half)

@@ -44,7 +44,9 @@ def reason(cell: Cell) -> str:
     ):
         return f"{opening}."
     excess = float(abs(claimed / value) - 1) * 100
-    size = np.format_float_positional(abs(excess), precision=2, fractional=False, trim="-")
+    size = np.format_float_positional(
+        abs(excess), precision=2 if excess < 100 else 3, fractional=False, trim="-"
+    )
     return f"{opening}, which are {size}% too {'large' if excess > 0 else 'small'}."
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
+from itertools import product
+from math import ceil
 
 import sympy as sp
 
 from symload import __version__
 from symload.proof.boxes import Glyphs, row
-from symload.proof.latex import latex_math, latex_prose, latex_text
+from symload.proof.latex import latex_lines, latex_math, latex_prose, latex_text
 from symload.proof.typeset import conditions, display, latex_display, latex_inline, latex_steps, listed
 from symload.report import phrases
 from symload.report.claims import Cell, Claim, Table
@@ -21,6 +23,9 @@ _LINE = 45.0
 _FORMULA = 39.0
 _WIDEST_LABEL = 13.0
 _COLUMN_GAP = 1.2
+# The lines of a formula, and the rows of a table, that are kept on one page.
+_MOST_UNBROKEN = 8
+_MOST_ROWS = 16
 
 
 def as_tex(reviews: Sequence[Review]) -> str:
@@ -110,27 +115,34 @@ def _content(content: str | sp.Basic) -> str:
     if isinstance(content, str):
         return latex_prose(content)
     shown = display(content, _FORMULA)
-    if len(shown.lines) > 1 or shown.abridged:
+    if len(shown.lines) > _MOST_UNBROKEN or shown.abridged:
         return r"\leavevmode" + latex_display(shown)
+    if len(shown.lines) > 1:
+        return rf"$\begin{{aligned}}[t]{latex_lines(shown.lines)}\end{{aligned}}$"
     return rf"$\displaystyle {latex_math(row(shown.lines[0].lead, shown.lines[0].body))}$"
 
 
 def _table(table: Table) -> Iterator[str]:
-    """In as many parts, one under another, as it takes to fit the columns on the page."""
+    """In as many parts, one under another, as it takes to fit the page."""
     texts = [
         text for cells in table.cells for cell in cells if cell for text in (cell.printed + "*", cell.found)
     ]
     width, stub = max(0.52 * max(map(len, texts)), _label_width(table.columns)), _label_width(table.rows)
     most = max(1, int((_LINE - 1 - stub) // (width + _COLUMN_GAP)))
-    each = -(-len(table.columns) // -(-len(table.columns) // most))
-    for start in range(0, len(table.columns), each):
-        part = slice(start, start + each)
-        layout = rf">{{\raggedleft\arraybackslash}}p{{{width:.1f}em}}" * len(table.columns[part])
-        yield rf"\begin{{longtable}}{{@{{}}>{{\raggedright}}p{{{stub:.1f}em}}{layout}@{{}}}}\toprule"
-        yield " & ".join(["", *map(_wrapping, table.columns[part])]) + r" \\ \midrule\endhead"
-        for name, cells in zip(table.rows or [""] * len(table.cells), table.cells, strict=True):
-            yield " & ".join([_wrapping(name), *map(_cell, cells[part])]) + r" \\"
-        yield r"\bottomrule\end{longtable}"
+    rows = list(zip(table.rows or [""] * len(table.cells), table.cells, strict=True))
+    for down, across in product(_parts(len(rows), _MOST_ROWS), _parts(len(table.columns), most)):
+        layout = rf">{{\raggedleft\arraybackslash}}p{{{width:.1f}em}}" * len(table.columns[across])
+        yield rf"\quad\begin{{tabular}}{{@{{}}>{{\raggedright}}p{{{stub:.1f}em}}{layout}@{{}}}}\toprule"
+        yield " & ".join(["", *map(_wrapping, table.columns[across])]) + r" \\ \midrule"
+        for name, cells in rows[down]:
+            yield " & ".join([_wrapping(name), *map(_cell, cells[across])]) + r" \\"
+        yield r"\bottomrule\end{tabular}\par\medskip"
+
+
+def _parts(count: int, most: int) -> list[slice]:
+    """As few as will do, and about equal."""
+    size = ceil(count / ceil(count / most))
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def _label_width(labels: Iterable[str]) -> float:
@@ -145,18 +157,16 @@ def _wrapping(text: str) -> str:
 def _cell(cell: Cell | None) -> str:
     if cell is None:
         return ""
-    printed = latex_text(cell.printed.replace("-", "−") + phrases.CELL_MARKS.get(cell.verdict, ""))
+    printed = latex_prose(cell.printed + phrases.CELL_MARKS.get(cell.verdict, ""))
     marked = printed if cell.verdict == "agrees" else rf"\textcolor{{{cell.verdict}}}{{{printed}}}"
-    return (
-        rf"{marked}\par\textcolor{{definition}}{{\footnotesize {latex_text(cell.found.replace('-', '−'))}}}"
-    )
+    return rf"{marked}\par\textcolor{{definition}}{{\footnotesize {latex_prose(cell.found)}}}"
 
 
 def _derivation(proof: Proof) -> str:
     result = proof.result
     overall, *verdicts = (_verdict(x, phrases.status_label(x)) for x in (proof.status, *proof.step_statuses))
     remarks = [latex_prose(remark) + r"\par" for remark in (proof.failure, result.note) if remark]
-    steps = latex_steps(result.derivation, _FORMULA + 2, verdicts)
+    steps = latex_steps(result.derivation, _FORMULA + 2, (rf"\aside{{{each}}}" for each in verdicts))
     return "\n".join([_heading(result.where, result.derivation.title, overall), *remarks, steps])
 
 

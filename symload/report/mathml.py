@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from html import escape
 
-from symload.proof.boxes import Accent, Box, Cases, Fenced, Fraction, Glyphs, Root, Row, Scripts, split
+from symload.proof.boxes import IF, Accent, Box, Cases, Fenced, Fraction, Glyphs, Root, Row, Scripts, split
 from symload.proof.breaking import Display
 
 _ACCENTS = {"hat": "ˆ", "bar": "¯", "tilde": "˜"}
+# In ems: what fits across a phone.
+_PHONE = 18
 _TIGHT = ' lspace="0" rspace="0"'
 _THIN = '<mspace width="0.17em"/>'
 
 
 def math(box: Row) -> str:
     """A formula within a sentence. Each term is its own element, so that a narrow screen can wrap it."""
-    terms = split(box, "binary", "relation", "comma")
-    return "<wbr>".join(f'<math displaystyle="true">{_row(term)}</math>' for term in terms)
+    return "<wbr>".join(f'<math displaystyle="true">{_row(each)}</math>' for each in _unbreakable(box))
+
+
+def _unbreakable(box: Row) -> Iterator[Row]:
+    """Terms, or the factors of a long one, and then the condition of a case."""
+    end = box.items.index(IF) if IF in box.items else len(box.items)
+    for term in split(Row(box.items[:end]), "binary", "relation", "comma"):
+        yield from split(term, "product") if term.width > _PHONE else [term]
+    if condition := box.items[end:]:
+        yield Row(condition)
 
 
 def math_display(shown: Display) -> str:

@@ -198,7 +198,7 @@ def _derivation(proof: Proof) -> str:
     return (
         f'<article class="claim {proof.status}">'
         + _heading(result.where, derivation.title, _badge(proof.status, phrases.status_label(proof.status)))
-        + _content(derivation.steps[derivation.result])
+        + (_content(derivation.steps[derivation.result]) if derivation.unknown is None else "")
         + "".join(f'<p class="quiet">{_prose(remark)}</p>' for remark in remarks if remark)
         + f'<details class="steps"><summary>{count} step{"s" * (count > 1)}</summary>'
         + _assumed("Assume", derivation.assumptions)

@@ -13,6 +13,7 @@ import sympy as sp
 from symload.errors import SymloadError, unknown_name
 from symload.formula import Formula, parse, parse_condition
 from symload.proof import Derivation, Goal, Step, Verdict
+from symload.proof.wording import in_case
 from symload.report.claims import OUTCOMES, Claim, Figure, Outcome, Result, Table
 from symload.report.digits import compare, reason
 
@@ -28,7 +29,7 @@ class Paper:
     """Collects a paper's claims, derivations and figures. Every verdict is computed when its claim is added.
 
     `where` is a place in the paper, such as "(15)", "Table 1" or "§6.1". `what` names the quantity and `note`
-    adds a remark. All text is plain, with no markup.
+    adds a remark. Text is plain, though r_j and e^(−t) are set as scripts.
     """
 
     def __init__(self, *, author: str, title: str, source: str) -> None:
@@ -79,7 +80,7 @@ class Paper:
         relation = "=" if step is None else found.step(step).relation
         shown = [
             Step(sides[0], value, "", relation=relation).equation if len(sides) > 1 else value
-            for value in (claimed, sides[-1])
+            for value in (claimed, in_case(sides[-1], conditions))
         ]
         claim = Claim(where, "formula", _outcome(verdict), printed=shown[0], found=shown[1], given=conditions)
         return self._add(replace(claim, what=what, reason=_counterexample(verdict), note=note))

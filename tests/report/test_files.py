@@ -54,6 +54,7 @@ def report(tmp_path_factory):
     paper.unchecked("§3", "The data agree.", "They are not printed.")
     times = np.arange(1, 21)
     paper.table("Table 1", [[f"{1 / x:.4f}" for x in times]], [1 / times], columns=times, rows=["Inverse"])
+    paper.table("Table 2", [str(x) for x in range(40)], [[x] for x in range(40)], columns=["Count"])
     paper.derivation("§4", long_derivation())
     with paper.figure("Fig. 1", "A survival.") as ax:
         sl.Weibull(2, 10).plot("sf", ax=ax)
@@ -108,7 +109,7 @@ def test_the_record(report):
         "unchecked": 1,
         "proved": 2,
         "checked": 0,
-        "agrees": 2,
+        "agrees": 3,
         "definition": 1,
     }
     assert (record["format"], record["version"], paper["counts"]) == ("symload-claims", 1, counts)

@@ -23,6 +23,7 @@ TRICKY = """
     b^(ln(t_1)/2); ln(a/b); ln(ln(a + 2)); Gamma(1 + 1/alpha)^2; sqrt(a + b)/sqrt(2*pi); a^(-1/2); sqrt(a)^3
     abs(a - b)^t; factorial(a + 1)/factorial(b); factorial(a)^2; factorial(2*a); binomial(a, b)^2; t_1^2
     floor(7*a)^b; max(a, b - 1)*t; (1 + 1/a)^(1 + 1/b); 1/(1 + 1/(1 + 1/a)); 2^a*3^b/5^t; (1 - a)/(-b - t)
+    b^((a/alpha)^t*beta^t/t^t); (a*b)^t*2^t/(3^t*(a + 1)^t); (t + 1)^a/10^a
 """
 LARGE = [
     sp.Sum(a + i, (i, 1, 3)),
@@ -97,9 +98,11 @@ def test_the_reader_notices_a_lost_bracket():
         ("-k*t_1/(j - k - 1)", r"\frac{k t_{1}}{k - j + 1}"),
         ("Gamma(1/alpha + 1)*beta", r"\beta \,\Gamma(1 + 1/\alpha)"),
         ("thetahat*r2", r"r_{2} \hat{\theta}"),
+        ("a + b/(t*(-a - b))", r"a - \frac{b}{t (a + b)}"),
+        ("-a/(1 - t)", r"-\frac{a}{1 - t}"),
         ("Delta + t", r"t + \Delta"),
         ("0.000000012*t", r"1.2\times10^{-8} t"),
-        ("load_factor", r"\textit{load\_factor}"),
+        ("load_factor", r"\mathit{load\_factor}"),
     ],
 )
 def test_as_a_person_writes_it(formula, expected):

@@ -72,6 +72,14 @@ def test_a_special_case_holds_only_where_it_is_given(paper):
     assert paper.formula("(1)", "1/beta", hazard).verdict == "differs"
 
 
+def test_the_case_that_is_given_is_the_one_shown(paper):
+    m = sp.Symbol("m", real=True)
+    cases = sp.Piecewise((sp.log(t), sp.Eq(m + 1, 0)), (t**m, True))
+    assert paper.formula("(1)", "ln(t)", cases, given="m == -1").found == sp.log(t)
+    assert paper.formula("(2)", "t^m", cases, given="m != -1").found == t**m
+    assert paper.formula("(3)", "t^m", cases, given="t > 1").found == cases
+
+
 def test_agreement_at_points_is_not_called_a_proof(paper):
     a = sp.Symbol("a", positive=True)
     addition = Equal(sp.atan(a) + sp.atan(1 / (a + 1)), sp.atan2(a**2 + a + 1, 1))
