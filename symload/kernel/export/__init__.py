@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -29,6 +30,7 @@ def export(specification: Specification, language: str, name: str, range: Any) -
     return back_end.files(signature, describe(specification, signature, body), body)
 
 
+@lru_cache(maxsize=1)  # The second language costs no second table.
 def _body(specification: Specification, span: tuple[float, float] | None) -> Formula | Table:
     routine = specification.routine or specification.closed_form()
     variable, parameters = specification.variable, specification.parameters

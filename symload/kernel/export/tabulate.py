@@ -20,12 +20,13 @@ from symload.kernel.routine import Routine
 
 MAX_PANELS = 50_000
 ILL_CONDITIONED = 10_000
-_WIDTH = panels.DEGREE + 4
+_NODES = panels.DEGREE + 1
+_WIDTH = _NODES + 3
 # Below this a float runs out of digits, so errors count as absolute.
 _FLOOR = 1e-300
 # Far below the shortest time that accuracy is promised for.
 _NEGLIGIBLE = 1e-20
-_SURVEY = 2_000
+_SURVEY = 500
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,8 @@ class _Fitter:
         return self.measured(rows, high)
 
     def halved(self, low: Floats, last: Floats, most: int) -> Floats:
-        finished, earlier = [], np.full(len(low), np.inf)
+        finished: list[Floats] = []
+        earlier = np.full(len(low), np.inf)
         while len(low):
             if len(low) + sum(map(len, finished)) > most:
                 raise AccuracyError(
@@ -107,8 +109,9 @@ class _Fitter:
                     f"is too rough near {self.variable} = {np.median(low):.6g}; choose a narrower range"
                 )
             rows, misfit = self.fit(low, last)
-            # What halving no longer improves is the routine's own noise.
-            good = (misfit <= 1) | ((misfit <= 4) & (misfit > earlier / 4)) | (low == last)
+            # What halving improves in neither half is the routine's own noise. A kink spoils only one.
+            noisy = np.minimum(misfit, np.roll(misfit, len(low) // 2)) > earlier / 4
+            good = (misfit <= np.where(noisy, 4, 1)) | (low == last)
             finished.append(rows[good])
             low, last, earlier = low[~good], last[~good], np.tile(misfit[~good], 2)
             middle = low.view(np.int64) + (last.view(np.int64) - low.view(np.int64)) // 2
@@ -145,8 +148,8 @@ class _Fitter:
         at = _inside(low, last, np.append(panels.POINTS, 1.0))
         values = self.values(at)
         with np.errstate(all="ignore"):
-            candidates = _candidates(low, last, values[:, :-1])
-            rounding = 4 * _change_over_a_float(at, values)
+            candidates = _candidates(low, last, at[:, :_NODES], values[:, :_NODES])
+            rounding = 2 * _change_over_a_float(at, values)
             misfits = self.misfit(candidates[:, :, None], at, values, rounding[:, None]).max(axis=2)
             best = np.maximum(misfits, 1).argmin(axis=0), np.arange(len(low))
             rows, misfit = candidates[best], misfits[best]
@@ -161,20 +164,20 @@ class _Fitter:
     def misfit(self, rows: Floats, at: Floats, values: Floats, rounding: Floats) -> Floats:
         found, size = _panel_values(rows, at), np.maximum(np.abs(values), _FLOOR)
         depth = np.maximum(-np.log(size), 1) if self.decaying else 1
-        misfit = np.abs(found - values) / (self.tolerance / 8 * size * depth + rounding)
+        misfit = np.abs(found - values) / ((self.tolerance / 8 * depth + rounding) * size)
         same = (found == values) | (np.isnan(found) & np.isnan(values))
         return np.where(same, 0, np.where(np.isnan(misfit), np.inf, misfit))
 
     def measured(self, rows: Floats, high: float) -> Table:
         """The table, with its error at fresh points."""
-        count = max(6, _SURVEY // 4 // len(rows))
+        count = max(6, _SURVEY // len(rows))
         at = _inside(rows[:, 0], _lasts(rows[:, 0], high), self.rng.uniform(-1, 1, (len(rows), count)))
         values = self.values(at)
         with np.errstate(all="ignore"):
             rounding = _change_over_a_float(at, values)[:, None]
             misfit = self.misfit(rows[:, None], at, values, 16 * rounding)
             errors = np.abs(_panel_values(rows[:, None], at) / values - 1)
-            counted = (np.abs(values) > _FLOOR) & (rounding < ILL_CONDITIONED * 2.0**-52 * np.abs(values))
+            counted = (np.abs(values) > _FLOOR) & (rounding < ILL_CONDITIONED * 2.0**-52)
         if misfit.max() > 8:
             place = f"{self.variable} = {at.flat[misfit.argmax()]:.6g}"
             raise AccuracyError(
@@ -203,22 +206,25 @@ def _constant_rows(low: Floats, values: Floats) -> Floats:
     return rows
 
 
-def _candidates(low: Floats, last: Floats, values: Floats) -> Floats:
+def _candidates(low: Floats, last: Floats, at: Floats, values: Floats) -> Floats:
     """Three rows for each panel: a constant, a polynomial for the logarithm, and one for the value."""
     ends, size = np.ones(len(low)), np.abs(values)
     stretch, scale = 2 / np.log1p((last - low) / low), values[:, panels.DEGREE // 2]
     rows = [_constant_rows(low, values[np.arange(len(low)), size.argmin(axis=1)])]
+    x = np.log1p((at - low[:, None]) / low[:, None]) * stretch[:, None] - 1
     # Near underflow a polynomial for the value could dip below zero unnoticed.
     plain = np.where(size.max(axis=1, keepdims=True) > 1e10 * _FLOOR, values, np.nan)
     for factor, samples in ((scale, np.log(values / scale[:, None])), (0 * ends, plain)):
-        coefficients = panels.through(samples[:, : panels.DEGREE + 1])
+        coefficients = panels.through(samples)
+        # Rounding has moved the nodes, which matters where the result is steep.
+        coefficients += panels.through(samples - panels.horner(coefficients[:, None], x))
         rows.append(np.column_stack((low, stretch, factor, coefficients)))
     return np.stack(rows)
 
 
 def _change_over_a_float(at: Floats, values: Floats) -> Floats:
-    """For each panel, the typical change from one float to the next. A median is blind to a jump."""
+    """For each panel, the typical relative change from one float to the next. A median is blind to a jump."""
     order = np.argsort(at, axis=1)
     at, values = np.take_along_axis(at, order, axis=1), np.take_along_axis(values, order, axis=1)
-    changes = np.abs(np.diff(values)) * (np.spacing(at[:, 1:]) / np.diff(at))
+    changes = np.abs(np.diff(np.log(np.abs(values)))) * (np.spacing(at[:, 1:]) / np.diff(at))
     return np.median(np.nan_to_num(changes, posinf=0), axis=1)
