@@ -11,7 +11,6 @@ import numpy as np
 from symload.errors import AccuracyError, SymloadError, SymloadWarning
 from symload.kernel import Floats
 from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_clock import Clock, Everlasting
 from symload.models.systems.general_table import Tabulated, Values
 from symload.models.systems.laplace import raw_moments
 from symload.models.systems.laplace_grid import Grid
@@ -25,10 +24,6 @@ _PILOT_SAMPLES = 63
 
 def identical_units(unit: Numerics, n: int, factors: Floats, memory: str) -> Numerics:
     """`factors[i]` acts on each survivor after i failures, and the failure after the last ends the system."""
-    if not factors.all():
-        return Everlasting()
-    if len(factors) == 1:
-        return Clock(unit, factors[0], memory, n)
     if len(factors) == 2:
         return OneSpare((unit,), n, factors, memory)
     if unit.total_cumhaz() < math.inf:
@@ -63,6 +58,11 @@ class ManySpares(Tabulated):
         if not late.all():
             values[:, ~late] = self.lower(x[~late])
         return Values(*values)
+
+    def passing(self, cumhaz: float, side: int, limit: float) -> float:
+        tail = self.upper if side > 0 else self.lower
+        x = tail.passing(math.log(max(cumhaz, 5e-324)), self.position(np.array([limit]))[0])
+        return float(self.time(np.array([x]))[0])
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         return sample_identical(self.unit, self.n, self.factors, self.memory, count, rng)

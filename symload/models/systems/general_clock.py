@@ -1,8 +1,6 @@
-"""A unit under a constant factor, and the life that never ends."""
+"""A unit under a constant factor."""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -37,21 +35,3 @@ class Clock(Numerics):
 
     def final_hazard(self) -> float:
         return self.weight * self.speed * self.unit.final_hazard()
-
-
-class Everlasting(Numerics):
-    """A system with a factor of zero: nothing fails in that stage, so it never ends."""
-
-    def cumhaz(self, t: Floats) -> Floats:
-        return np.zeros(len(t))
-
-    hazard = cumhaz
-
-    def inverse(self, level: Floats) -> Floats:
-        return np.full(len(level), math.inf)
-
-    def total_cumhaz(self) -> float:
-        return 0.0
-
-    def final_hazard(self) -> float:
-        return 0.0

@@ -21,6 +21,8 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).
 SPAN = 2.0
 _MAX_PIECES = 400
 _LN_TAIL = math.log(1e-12)
+LN_UNDERFLOW = -800.0
+_LN_ROUNDED = -39.0
 
 
 class Values(NamedTuple):
@@ -57,8 +59,8 @@ class Table:
 class LazyTable:
     """Fixed spans, each tabulated when first needed, so that no value depends on the order of the calls."""
 
-    def __init__(self, function: Callable[[Floats], Values], tolerance: float = 1e-12) -> None:
-        self.function, self.tolerance = function, tolerance
+    def __init__(self, function: Callable[[Floats], Values], tolerance: float, ignored: float) -> None:
+        self.function, self.tolerance, self.ignored = function, tolerance, ignored
         self.lock = threading.RLock()
         self.spans: set[int] = set()
         self.pieces: list[Piece] = []
@@ -67,16 +69,23 @@ class LazyTable:
         with self.lock:
             if missing := set(np.unique(np.floor(x / SPAN)).astype(int).tolist()) - self.spans:
                 low = SPAN * np.array(sorted(missing))
-                self.pieces += tabulate(self.function, low, low + SPAN, self.tolerance)
+                self.pieces += tabulate(self.function, low, low + SPAN, self.tolerance, self.ignored)
                 self.table = Table(self.pieces)
                 self.spans |= missing
             return self.table
 
 
 def tabulate(
-    function: Callable[[Floats], Values], low: Floats, high: Floats, tolerance: float = 1e-12
+    function: Callable[[Floats], Values],
+    low: Floats,
+    high: Floats,
+    tolerance: float = 1e-12,
+    ignored: float = math.inf,
 ) -> list[Piece]:
-    """Halves each interval until a polynomial is as good as the function's own values."""
+    """Halves each interval until a polynomial is as good as the function's own values.
+
+    Where the first of them is larger in size than `ignored`, any fit will do.
+    """
     pieces: list[Piece] = []
     limit = _MAX_PIECES * len(low)
     while len(low):
@@ -87,6 +96,7 @@ def tabulate(
         noise = values[2].max(axis=1) + 1e-15 * abs(values[:2]).max(axis=(0, 2))
         done = (misfit[0] <= tolerance + noise) & (misfit[1] <= 100 * (tolerance + noise))
         done |= (high - low < 1e-9) | (len(pieces) + 2 * len(low) > limit)
+        done |= abs(values[0]).min(axis=1) > ignored
         error = noise + misfit[0]
         pieces += [Piece(low[j], high[j], coefficients[:, j], error[j]) for j in np.flatnonzero(done)]
         low, high = low[~done], high[~done]
@@ -125,10 +135,28 @@ class Tabulated(Numerics):
     def values(self, x: Floats) -> Values:
         """At these positions, without warning."""
 
+    def passing(self, cumhaz: float, side: int, limit: float) -> float:
+        """A time before (-1) or after (1) which the cumulative hazard is past this value.
+
+        The search need go no further than the time `limit`, and may give up with zero or infinity.
+        """
+        return math.inf if side > 0 else 0.0
+
+    def settled(self, quantity: str, t: Floats) -> Floats:
+        """`t`, with zero or infinity where that gives the same float. Far tails cost most, and may warn."""
+        first, last = np.fmin.reduce(t, None, initial=math.inf), np.fmax.reduce(t, None, initial=0.0)
+        if quantity == "sf" and first < self.typical:
+            early = self.passing(math.exp(_LN_ROUNDED), -1, np.min(t, where=t > 0, initial=self.typical))
+            t = np.where(t < early, 0.0, t) if first < early else t
+        if quantity in ("sf", "cdf", "pdf") and last > self.typical:
+            level = -(_LN_ROUNDED if quantity == "cdf" else LN_UNDERFLOW)
+            late = self.passing(level, 1, np.max(t, where=t < self.end, initial=self.typical))
+            t = np.where(t > late, math.inf, t) if last > late else t
+        return t
+
     def position(self, t: Floats) -> Floats:
-        if self.end == math.inf:
-            return np.log(t) - math.log(self.typical)
-        return np.log(t) - np.log(self.end - t)
+        with np.errstate(divide="ignore"):
+            return np.log(t) - np.log(self.typical if self.end == math.inf else self.end - t)
 
     def time(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -159,13 +187,17 @@ class Tabulated(Numerics):
         return self._limit(1)
 
     def inverse(self, level: Floats) -> Floats:
-        def quietly(part: int) -> Callable[[Floats], Floats]:
-            return lambda t: _exp(self.values(self.position(t))[part])
+        found, reached = np.full(len(level), math.inf), level < self.total_cumhaz()
+        if not reached.any():
+            return found
+        # The search may stray, but need not open the tails beyond the levels that are wanted.
+        first = self.passing(0.99 * level.min(), -1, 0.0) * (1 + 1e-13)
+        last = self.passing(1.01 * level[reached].max(), 1, self.end) * (1 - 1e-13)
 
-        reached = level < self.total_cumhaz()
-        found = np.full(len(level), math.inf)
-        if reached.any():
-            found[reached] = solve_increasing(quietly(0), quietly(1), level[reached], self.typical, self.end)
+        def quietly(part: int) -> Callable[[Floats], Floats]:
+            return lambda t: _exp(self.values(self.position(np.clip(t, first, last)))[part])
+
+        found[reached] = solve_increasing(quietly(0), quietly(1), level[reached], self.typical, self.end)
         self._checked(found[(found > 0) & (found < self.end)])
         return found
 

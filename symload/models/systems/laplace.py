@@ -15,11 +15,9 @@ _NODES, _WEIGHTS = legendre.leggauss(16)
 _UP_TO_NODE = legendre.legval(
     _NODES, legendre.legint(np.linalg.inv(legendre.legvander(_NODES, 15)), lbnd=-1)
 ).T
-_RULES = np.vstack((_UP_TO_NODE, _WEIGHTS))
-_STRIDE = 8
 
-Advance = Callable[[Any, Floats], Any]
-"""Adds a time, by panel and node, to the life that each column describes."""
+Advance = Callable[[Any, Floats, Floats], Any]
+"""Weights the columns and adds a time, by panel and node, to the life that each describes."""
 
 
 class _Scaled(NamedTuple):
@@ -37,24 +35,28 @@ def transform(
     It is the transform of the density, or of the survival if the grid has `occupancy`.
     """
 
-    def turn(values: Any, time: Floats) -> Any:
-        turns = np.ones((*time.shape, count + 1), dtype=complex)
-        # Products of two short tables cost far less than an exponential for each frequency.
-        coarse = np.exp(-1j * time[..., None] * (first + step * np.arange(0, count, _STRIDE)))
-        fine = np.exp(-1j * step * time[..., None] * np.arange(_STRIDE))
-        turns[..., 1:] = (coarse[..., None] * fine[..., None, :]).reshape(*time.shape, -1)[..., :count]
-        return values * turns
+    def turn(values: Any, weight: Floats, time: Floats) -> Any:
+        turns = np.empty((*weight.shape, count + 1), dtype=values.dtype)
+        turns[..., 0] = weight
+        if count:
+            turns[..., 1] = weight * np.exp(-1j * first * time)
+        # Doubling the columns that are known costs far less than an exponential for each frequency.
+        known = 1
+        while (more := min(known, count - known)) > 0:
+            later = turns[..., 1 + known : 1 + known + more]
+            np.multiply(turns[..., 1 : 1 + more], np.exp(-1j * known * step * time)[..., None], out=later)
+            known += more
+        return np.multiply(turns, values, out=turns)
 
-    start = np.ones(count + 1, dtype=complex if count else float)
-    ln_total, ratios = _integrate(grid, tilts, start, turn if count else lambda values, _: values)
+    ln_total, ratios = _integrate(grid, tilts, np.ones(count + 1, dtype=complex if count else float), turn)
     return ln_total, ratios[:, 1:]
 
 
 def raw_moments(grid: Grid) -> Floats:
     """The mean and the mean square of the life."""
 
-    def add(values: Floats, time: Floats) -> Floats:
-        chance, first, second = np.moveaxis(values, -1, 0)
+    def add(values: Floats, weight: Floats, time: Floats) -> Floats:
+        chance, first, second = weight * np.moveaxis(values, -1, 0)
         return np.stack((chance, first + time * chance, second + time * (2 * first + time * chance)), axis=-1)
 
     return _integrate(grid, np.zeros(1), np.array([1.0, 0.0, 0.0]), add)[1][0, 1:]
@@ -84,14 +86,14 @@ def _contributions(grid: Grid, tilts: Floats, start: Any, advance: Advance) -> I
         held = np.minimum(panels - offset, entered.scale.shape[1] - 1)
         ln_weight = ln_weight + ln_steps[panels] - tilts[:, None, None] * time
         top = ln_weight.max(axis=2)
-        values = advance(entered.values[:, held], time)
-        values *= np.exp(ln_weight - top[..., None])[..., None]
+        values = advance(entered.values.take(held, axis=1), np.exp(ln_weight - top[..., None]), time)
         return _Scaled(values, entered.scale[:, held] + top)
 
     for stage, rate in enumerate(stages.rates):
         final = stage == stages.count - 1
-        if grid.occupancy:
-            panels = np.arange(offset, stops[stage])
+        if grid.counted is not None:
+            first = int(np.searchsorted(grid.edges[1:], grid.counted[stage], side="right"))
+            panels = np.arange(max(offset, first), stops[stage])
             time, slope = stages.clocks(np.array(stage), ln_levels[panels])
             within = weighted(panels, np.log(slope) - rate * levels[panels], time)
             yield within
@@ -110,16 +112,18 @@ def _contributions(grid: Grid, tilts: Floats, start: Any, advance: Advance) -> I
 def _cumulative(integrand: _Scaled) -> _Scaled:
     """The integral up to each node, and then one more panel that holds the total."""
     columns = integrand.values
-    sums = (_RULES @ columns.view(float)).view(columns.dtype)
-    scale = np.logaddexp.accumulate(integrand.scale + np.log(abs(sums[:, :, -1, 0]) + 1e-300), axis=1)
-    sums *= np.exp(integrand.scale - scale)[..., None, None]
+    totals = (_WEIGHTS @ columns.view(float)).view(columns.dtype)
+    scale = np.logaddexp.accumulate(integrand.scale + np.log(abs(totals[..., 0]) + 1e-300), axis=1)
+    shrink = np.exp(integrand.scale - scale)[..., None]
+    totals *= shrink
     # A running sum by doubling, which lets every panel keep its own scale.
-    totals, reach = sums[:, :, -1].copy(), 1
+    reach = 1
     while reach < scale.shape[1]:
         totals[:, reach:] += totals[:, :-reach] * np.exp(scale[:, :-reach] - scale[:, reach:])[..., None]
         reach *= 2
     scale = np.concatenate((scale, scale[:, -1:]), axis=1)
-    values = np.zeros((*scale.shape, *columns.shape[2:]), dtype=columns.dtype)
-    values[:, :-1] = sums[:, :, :-1]
+    values = np.empty((*scale.shape, *columns.shape[2:]), dtype=columns.dtype)
+    np.matmul(shrink[..., None] * _UP_TO_NODE, columns.view(float), out=values.view(float)[:, :-1])
+    values[:, -1] = 0
     values[:, 1:] += (totals * np.exp(scale[:, :-1] - scale[:, 1:])[..., None])[:, :, None]
     return _Scaled(values, scale)

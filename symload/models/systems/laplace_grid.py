@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from symload.errors import AccuracyError
 from symload.kernel import Floats
-from symload.models.systems.laplace_stages import Stages, longest_through
+from symload.models.systems.laplace_stages import Stages, longest_before, longest_through
 
 # What one panel of 16 Gauss nodes takes at full accuracy: a rise in the log, and a turn in radians.
 _RISE, _TURN = 9.0, 15.0
@@ -22,19 +22,25 @@ _MAX_PANELS = 6000
 class Grid:
     """Stage i ends between `low[i]` and `high[i]`; paths that do otherwise are left out.
 
-    With `occupancy`, the time spent within each stage is integrated too, and not only the levels at its ends.
+    With `counted`, the time spent within stage i above `counted[i]` is integrated, and not only the levels at
+    its ends.
     """
 
     stages: Stages
     edges: Floats
     low: Floats
     high: Floats
-    occupancy: bool = False
+    counted: Floats | None = None
 
     @staticmethod
     def between(stages: Stages, low: Floats, high: Floats, occupancy: bool = False) -> Grid:
         edges = _WIDTH * np.arange(math.floor(low.min() / _WIDTH), math.floor(high.max() / _WIDTH) + 2)
-        return Grid(stages, edges, low, high, occupancy)
+        edges[-1] = min(edges[-1], high.max() + 0.01)
+        return Grid(stages, edges, low, high, np.full(stages.count, -np.inf) if occupancy else None)
+
+    @property
+    def occupancy(self) -> bool:
+        return self.counted is not None
 
     @property
     def active(self) -> NDArray[np.bool_]:
@@ -67,6 +73,18 @@ class Grid:
             grid = grid._split(np.minimum(parts, 8))
         return grid
 
+    def halved(self) -> Grid:
+        middles = (self.edges[1:] + self.edges[:-1]) / 2
+        return replace(self, edges=np.insert(self.edges, np.arange(1, len(self.edges)), middles))
+
+    def counting_from(self, time: float) -> Grid:
+        """Without the time spent in panels that every path has left by then."""
+        clocks = self.stages.all_clocks(self.edges)
+        entered = longest_before(np.where(self.active, _gains(clocks)[1], -np.inf))
+        # A stage's last panel always counts, so that no integral is empty.
+        counts = (entered + clocks[:-1, 1:] >= time) | (self.edges[1:] >= self.high[:, None])
+        return replace(self, counted=self.edges[counts.argmax(axis=1)])
+
     def support(self) -> tuple[float, float]:
         """Bounds on the life over the paths that are kept."""
         least, most = self._lives(self.stages.all_clocks(self.edges))
@@ -74,10 +92,9 @@ class Grid:
 
     def _lives(self, clocks: Floats) -> tuple[Floats, Floats]:
         """Bounds on the life of the systems whose stage i ends in panel j."""
-        gains, active = -np.diff(clocks, axis=0), self.active
-        least, most = np.minimum(gains[:, 1:], gains[:, :-1]), np.maximum(gains[:, 1:], gains[:, :-1])
+        (least, most), active = _gains(clocks), self.active
         return (
-            -longest_through(np.where(active, -least, -np.inf)),
+            np.maximum(-longest_through(np.where(active, -least, -np.inf)), _soonest(clocks, active)),
             longest_through(np.where(active, most, -np.inf)),
         )
 
@@ -94,11 +111,13 @@ class Grid:
         steps, levels = np.diff(clocks, axis=1), np.exp(self.edges)
         slowest = np.where(alive, steps, np.inf).min(axis=0) * (not self.occupancy)
         spread = np.where(alive, steps, 0.0).max(axis=0) - slowest
+        # A clock that grows exponentially across a panel does most of its turning at one end.
+        growth = (alive[:-1] * np.diff(np.log(clocks[:-1]), axis=1)).max(axis=0)
+        spread *= 1 + np.minimum(growth, 4)
         # A failed system stops counting its survivors, and so does the time spent in a stage.
         leaving = np.where((last == count) | self.occupancy, self.stages.n, last) - first
         rise = np.maximum(last * np.diff(np.log(-np.expm1(-levels))), leaving * np.diff(levels))
-        if power:
-            rise += power * (alive[:-1] * np.diff(np.log(clocks[:-1]), axis=1)).max(axis=0)
+        rise += power * growth
         need = np.hypot(np.maximum(rise, abs(tilt) * spread) / _RISE, frequency * spread / _TURN)
         need = np.maximum(
             need, np.minimum((alive[:-1] * self.stages.roughness(self.edges)).max(axis=0) / 3, 2)
@@ -113,3 +132,26 @@ class Grid:
         edges = np.interp(np.arange(ends[-1] + 1), ends, self.edges)
         used = np.flatnonzero((edges[1:] > self.low.min()) & (edges[:-1] < self.high.max()))
         return replace(self, edges=edges[used[0] : used[-1] + 2])
+
+
+def _gains(clocks: Floats) -> tuple[Floats, Floats]:
+    """Bounds on what the end of stage i in panel j adds to the life."""
+    gains = -np.diff(clocks, axis=0)
+    least, most = np.minimum(gains[:, 1:], gains[:, :-1]), np.maximum(gains[:, 1:], gains[:, :-1])
+    # Beside a turning point the ends of a panel bound nothing, but each clock is still monotone.
+    trend = np.pad(np.sign(np.diff(gains, axis=1)), ((0, 0), (1, 1)))
+    turns = (trend[:, 1:-1] * trend[:, :-2] < 0) | (trend[:, 1:-1] * trend[:, 2:] < 0)
+    return (
+        np.where(turns, clocks[:-1, :-1] - clocks[1:, 1:], least),
+        np.where(turns, clocks[:-1, 1:] - clocks[1:, :-1], most),
+    )
+
+
+def _soonest(clocks: Floats, active: NDArray[np.bool_]) -> Floats:
+    """A time before which stage i cannot end in panel j. It counts whole panels only, so nothing cancels."""
+    soonest = np.where(active, clocks[0, :-1], np.inf)
+    for stage in range(1, len(active)):
+        before, clock = soonest[stage - 1], clocks[stage]
+        crossed = np.append(np.inf, np.minimum.accumulate(before - clock[1:])[:-1]) + clock[:-1]
+        soonest[stage] = np.where(active[stage], np.minimum(before, crossed), np.inf)
+    return soonest

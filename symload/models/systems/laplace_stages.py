@@ -17,6 +17,7 @@ from symload.lifetime.numerics import Numerics
 from symload.models.systems.general_table import SPAN, LazyTable, Table, Values
 
 _LN_TIMES = 330.0
+_LN_SMALLEST = -600.0
 
 
 class Stages:
@@ -27,7 +28,7 @@ class Stages:
         self.speeds, self.weights = (factors, ones) if memory == "exposure" else (ones, factors)
         self.shifts = np.log(self.weights)
         # A unit's quantiles may each cost a root search, and every stage asks for thousands.
-        self.quantiles = LazyTable(self._ln_quantiles, 2e-15)
+        self.quantiles = LazyTable(self._ln_quantiles, 2e-15, 0.85 * _LN_TIMES)
 
     def clocks(self, stage: NDArray[np.intp], ln_level: Floats) -> tuple[Floats, Floats]:
         """G, and its slope against the log of the level, for each pair of a stage and a level."""
@@ -57,14 +58,22 @@ class Stages:
 
         With a `ceiling`, the lower bounds may instead be those given that all the failures fall below it.
         """
-        from scipy.special import betaincinv
+        from scipy.special import betaincinv, betaln
 
-        order, chance = np.arange(1, self.count + 1), math.exp(max(ln_chance, -660))
-        low = betaincinv(order, self.rates, chance) * (ln_chance > -660)
+        order = np.arange(1, self.count + 1)
+        if ln_chance > _LN_SMALLEST:
+            with np.errstate(divide="ignore"):
+                ln_failed = np.log(betaincinv(order, self.rates, math.exp(ln_chance)))
+                high = -np.log(betaincinv(self.rates, order, math.exp(ln_chance)))
+        else:
+            ln_failed, high = np.full(self.count, -np.inf), np.full(self.count, np.inf)
+        # The union bound serves where the chance underflows, or SciPy's root is not found.
+        ln_share = ln_chance + betaln(order, self.rates)
+        failed = np.exp(np.fmax(ln_failed, (ln_share + np.log(order)) / order))
+        high = np.fmin(high, -(ln_share + np.log(self.rates)) / self.rates)
         if ceiling < math.inf:
-            low = np.fmax(low, betaincinv(order, order[::-1], 1e-17) * -math.expm1(-ceiling))
-        high = -np.log(np.fmax(betaincinv(self.rates, order, chance), 1e-300))
-        return np.log(np.fmax(-np.log1p(-low), 1e-290)), np.log(high)
+            failed = np.fmax(failed, betaincinv(order, order[::-1], 1e-17) * -math.expm1(-ceiling))
+        return np.log(np.fmax(-np.log1p(-failed), 1e-290)), np.log(high)
 
     def longest_life(self) -> float:
         """The supremum of the life, in the user's unit of time."""
@@ -81,23 +90,27 @@ class Stages:
         return float(best)
 
     def _table(self, x: Floats) -> Table:
-        return self.quantiles.covering(np.arange(x.min(), x.max() + SPAN, SPAN))
+        return self.quantiles.covering(np.append(np.arange(x.min(), x.max(), SPAN), x.max()))
 
     def _ln_quantiles(self, x: Floats) -> Values:
         t = self.unit.time_at(np.exp(x))
         with np.errstate(divide="ignore", over="ignore"):
             ln_time = np.clip(np.log(t / self.typical), -_LN_TIMES, _LN_TIMES)
-            if not (self.unit.smooth and self.unit.end == math.inf):
+            if self.unit.end < math.inf:
                 return Values(ln_time, np.zeros(len(x)), np.full(len(x), self.unit.tolerance * 1e-3))
             ln_slope = x - np.log(self.unit.hazard_at(np.minimum(t, 1e300)) * self.typical)
         ln_slope = np.where(abs(ln_time) < _LN_TIMES, np.clip(ln_slope, -700, _LN_TIMES + 10), ln_time)
         return Values(ln_time, ln_slope, np.full(len(x), self.unit.tolerance * 1e-3))
 
 
-def longest_through(gains: Floats) -> Floats:
-    """For each cell, the largest sum of one cell a row, never moving left, among the paths through it."""
-    before, after = np.zeros_like(gains), np.zeros_like(gains)
+def longest_before(gains: Floats) -> Floats:
+    """For each cell, the largest sum of one cell from each earlier row, never moving left, that leads to it."""
+    before = np.zeros_like(gains)
     for row in range(1, len(gains)):
         before[row] = np.maximum.accumulate(before[row - 1] + gains[row - 1])
-        after[-1 - row, ::-1] = np.maximum.accumulate((after[-row] + gains[-row])[::-1])
-    return before + gains + after
+    return before
+
+
+def longest_through(gains: Floats) -> Floats:
+    """The same, over the whole of a path through each cell."""
+    return longest_before(gains) + gains + longest_before(gains[::-1, ::-1])[::-1, ::-1]

@@ -11,14 +11,14 @@ import numpy as np
 
 from symload.errors import AccuracyError
 from symload.kernel import Floats
-from symload.models.systems.general_table import Piece, Table, Tabulated, Values, tabulate
+from symload.models.systems.general_table import LN_UNDERFLOW, Piece, Table, Tabulated, Values, tabulate
 from symload.models.systems.laplace_stages import Stages
 from symload.models.systems.laplace_window import Stretch, open_window, wanted_error
 
-_PROBES = np.linspace(0, 1, 25)
+_PROBES = np.linspace(0, 1, 49)
 _WORST = 1e-3
-_LN_UNDERFLOW = -750.0
-_LAST_CUMHAZ = 120.0
+_LN_PROMISED = -35.0
+_SPARE_WORK = 1e6
 _MAX_WINDOWS = 120
 
 
@@ -37,18 +37,13 @@ class Tail:
 
     def __init__(self, life: Tabulated, stages: Stages, side: int, start: Edge) -> None:
         self.life, self.stages, self.side = life, stages, side
-        self.edges, self.open = [start], True
+        self.edges, self.open, self.spent = [start], True, 0
         self.pieces: list[Piece] = []
         self.lock = threading.RLock()
 
     def __call__(self, x: Floats) -> Values:
         with self.lock:
-            while self.open and not (self.pieces and (self.side * (x - self.edges[-1].x) < 0).all()):
-                self._extend()
-            if not self.pieces:
-                raise AccuracyError(
-                    "the distribution of this system's life cannot be computed; simulate it with rvs"
-                )
+            self._reach(self.side * (self.side * x).max(), self.side * math.inf)
             table, inside = self.table, self.side * (x - self.edges[-1].x) < 0
         if inside.all():
             return table(x)
@@ -56,6 +51,28 @@ class Tail:
         values[:, inside] = table(x[inside])
         values[:, ~inside] = (self._late if self.side > 0 else self._early)(x[~inside])
         return Values(*values)
+
+    def passing(self, ln_cumhaz: float, limit: float) -> float:
+        """A position past this value, or an infinite one if the tail does not reach it before `limit`."""
+        with self.lock:
+            self._reach(limit, ln_cumhaz)
+            x, values = np.array([edge[:2] for edge in self.edges[1:]]).T
+            if not self.open:
+                outside = x[-1] + self.side * np.geomspace(1e-4, 30, 400)
+                x, values = np.append(x, outside), np.append(values, self(outside).ln_cumhaz)
+        past = self.side * (values - ln_cumhaz) >= 0
+        return float(x[past.argmax()]) if past.any() else self.side * math.inf
+
+    def _reach(self, x: float, ln_cumhaz: float) -> None:
+        """Adds windows until the table passes the position or the value."""
+        while self.open and not (
+            self.pieces and max(self.side * (np.array(self.edges[-1][:2]) - (x, ln_cumhaz))) > 0
+        ):
+            self._extend()
+        if not self.pieces:
+            raise AccuracyError(
+                "the distribution of this system's life cannot be computed; simulate it with rvs"
+            )
 
     def edge_at(self, x: float) -> Edge:
         """From the table, on the side of x that it covers."""
@@ -83,25 +100,30 @@ class Tail:
         self.open = False
 
     def _finished(self, before: Edge, edge: Edge) -> bool:
-        if len(self.edges) > _MAX_WINDOWS:
+        if len(self.edges) > _MAX_WINDOWS or self.spent > _SPARE_WORK:
             return True
         if self.side > 0:
-            return edge.value > math.log(_LAST_CUMHAZ) or (self.life.end < math.inf and edge.x > 20)
-        return edge.value < _LN_UNDERFLOW or (edge.x < -5 and abs(edge.slope / before.slope - 1) < 1e-9)
+            return edge.value > math.log(-LN_UNDERFLOW) or (self.life.end < math.inf and edge.x > 20)
+        return edge.value < LN_UNDERFLOW or (edge.x < -5 and abs(edge.slope / before.slope - 1) < 1e-9)
 
     def _next_pieces(self, edge: Edge, boldness: float) -> list[Piece]:
         x, stretch = self._stretch(edge, boldness)
         window, typical = open_window(self.stages, stretch), self.stages.typical
         ln_tail, _, cut, rest = window.tail(stretch.times)
-        errors = np.where(ln_tail < 0, cut + rest, 1.0)
-        good = errors <= np.clip(30 * errors[0], wanted_error(ln_tail), _WORST)
-        reach = len(x) if good.all() else int(good.argmin())
-        if reach < 3 or (boldness == 1 and errors[0] > 30 * (wanted_error(ln_tail[0]) + edge.error % 1)):
+        self.spent += window.work * (stretch.ln_tails[0] < _LN_PROMISED)
+        errors, wanted = np.where(ln_tail < 0, cut + rest, 1.0), wanted_error(ln_tail)
+        # The window ends at its last good point. A kink before that is passed, since no window does better.
+        usable = np.logical_and.accumulate((errors < _WORST) & (rest <= np.maximum(3 * rest[0], wanted)))
+        good = usable & (errors <= np.maximum(3 * errors[0], wanted) + 30 * np.minimum(cut, wanted))
+        reach = max(np.flatnonzero(good), default=0) + 1
+        reach = int(usable.sum()) if reach < 6 else reach
+        if reach < 4 or (boldness == 1 and rest[0] > 30 * (wanted[0] + edge.error % 1)):
             return []
         # The last window reached this edge by another contour and grid, so a gap shows a real error.
         gap = abs(window(stretch.times[:1]).ln_cumhaz[0] - edge.value) if edge.error < 1 else 0.0
         if gap > _WORST:
             return []
+        gap = max(gap - edge.error, 0.0)
 
         def values(x: Floats) -> Values:
             found = window(self.life.time(x) / typical)
@@ -133,7 +155,7 @@ class Tail:
         pace = float(self.life.pace(points[:1])[0]) / self.stages.typical
         curvature = -2 * (slopes[1] - slopes[0]) / (t[2] - t[0])
         width = 1 / math.sqrt(max(curvature, pace**-2))
-        x = edge.x + self.side * _PROBES * boldness * min(6.5 * width / pace, 1.3 if self.side < 0 else 0.8)
+        x = edge.x + self.side * _PROBES * boldness * min(6.5 * width / pace, 1.0 if self.side < 0 else 0.8)
         times = self.life.time(x) / self.stages.typical
         return x, Stretch(times, ln_tails(x), abs(float(slopes[0])), width)
 

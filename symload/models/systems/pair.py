@@ -12,46 +12,18 @@ from numpy.typing import NDArray
 from symload.kernel import Floats
 from symload.kernel.arrays import blocks
 from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_clock import Clock, Everlasting
-from symload.models.systems.general_table import LazyTable, Tabulated, Values, from_tail
+from symload.models.systems.general_clock import Clock
+from symload.models.systems.general_table import LN_UNDERFLOW, LazyTable, Tabulated, Values, from_tail
 from symload.models.systems.pair_quadrature import ln_integrals
 from symload.models.systems.sampling import sample_different, sample_identical
 
 _EDGES = np.array([-600, -300, -150, -80, -45, -28, -16, -9, -5, -2, 0, 2, 5, 9, 16, 28, 45, 70.0])
 _SHORT = 1e-4
 _STEEP = 1e5
-_LN_FLOOR = -800.0
 
 
 def two_units(first: Numerics, second: Numerics, factors: Floats, memory: str) -> Numerics:
-    """Two units of any lifetimes. With one factor there is no spare, and they are in series."""
-    if not factors.all():
-        return Everlasting()
-    if len(factors) == 1:
-        return _Series([Clock(unit, factors[0], memory) for unit in (first, second)])
     return OneSpare((first, second), 2, factors, memory)
-
-
-class _Series(Numerics):
-    def __init__(self, parts: Sequence[Numerics]) -> None:
-        self.parts = parts
-        self.end, self.smooth = min(part.end for part in parts), all(part.smooth for part in parts)
-        self.tolerance = max(part.tolerance for part in parts)
-
-    def cumhaz(self, t: Floats) -> Floats:
-        return np.sum([part.cumhaz(t) for part in self.parts], axis=0)
-
-    def hazard(self, t: Floats) -> Floats:
-        return np.sum([part.hazard(t) for part in self.parts], axis=0)
-
-    def total_cumhaz(self) -> float:
-        return sum(part.total_cumhaz() for part in self.parts)
-
-    def horizon(self) -> float:
-        return min(part.horizon() for part in self.parts)
-
-    def final_hazard(self) -> float:
-        return sum(part.final_hazard() for part in self.parts)
 
 
 class _Order:
@@ -131,12 +103,14 @@ class OneSpare(Tabulated):
             )
             for failing, other in zip(units, reversed(units), strict=True)
         ]
-        self.intact = _Series([self.orders[0].failing, self.orders[0].others])
+        self.intact = self.orders[0].failing, self.orders[0].others
         lives = self.sample(15, np.random.default_rng(0))
-        typical = min(float(np.median(lives)), float(lives[lives < math.inf].max(initial=self.intact.scale)))
+        typical = min(
+            float(np.median(lives)), float(lives[lives < math.inf].max(initial=self.intact[0].scale))
+        )
         super().__init__(typical, max(order.longest[1] for order in self.orders))
-        self.smooth = self.intact.smooth and all(unit.end == math.inf for unit in units)
-        self.table = LazyTable(self._integrated)
+        self.smooth = all(unit.smooth and unit.end == math.inf for unit in units)
+        self.table = LazyTable(self._integrated, 1e-12, 750.0)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         if len(self.units) == 1:
@@ -169,11 +143,13 @@ class OneSpare(Tabulated):
 
     def _at(self, t: Floats) -> Values:
         totals, errors = np.full((3, len(t)), -np.inf), np.zeros((3, len(t)))
-        totals[1] = -self.intact.cumhaz_at(t)
+        totals[1] = -sum(part.cumhaz_at(t) for part in self.intact)
         for order in self.orders:
             before, (totals, added) = totals, order.ln_integrals(t, totals)
             errors = errors * np.exp(before - np.where(totals > -np.inf, totals, 0.0)) + added
         upper = totals[1] < totals[0]
         values = from_tail(totals[:2].min(axis=0), totals[2], np.where(upper, errors[1], errors[0]), upper)
-        ln_cumhaz, ln_hazard = (np.clip(np.nan_to_num(part, nan=800), _LN_FLOOR, 800) for part in values[:2])
+        ln_cumhaz, ln_hazard = (
+            np.clip(np.nan_to_num(part, nan=800), LN_UNDERFLOW, 800) for part in values[:2]
+        )
         return Values(ln_cumhaz, ln_hazard, np.nan_to_num(values.error) + 1e-15 / (1 - t / self.end))

@@ -7,10 +7,11 @@ from typing import Any
 
 from symload.errors import SymloadError
 from symload.formula import WHOLE, Formula
-from symload.kernel import Kernel
+from symload.kernel import Kernel, as_floats
 from symload.lifetime import Lifetime, Numerics, Theory, parse_law, parse_memory, unified
 from symload.models.systems import layout
 from symload.models.systems.dispatch import numerics_for, theory_for
+from symload.models.systems.general_table import Tabulated
 from symload.models.systems.sharing import FAILED, SIZE, Sharing
 from symload.models.systems.simulated import Simulated
 
@@ -28,6 +29,11 @@ class System(Simulated):
 
     def _make_numerics(self) -> Numerics:
         return numerics_for(self._layout, *self._simulation)
+
+    def _of_time(self, quantity: str, t: Any, dps: int | None, *rest: Any) -> Any:
+        if dps is None and isinstance(self._numerics, Tabulated):
+            t = self._numerics.settled(quantity, as_floats(t, "t"))
+        return super()._of_time(quantity, t, dps, *rest)
 
     def mean(self, *, dps: int | None = None) -> Any:
         """The mean life. It is infinite, with a warning, where the system may never fail."""
