@@ -40,6 +40,8 @@ class Specification:
     title: str = ""
     model: str = ""
     """The call that states the model."""
+    steps: tuple[str, ...] = ()
+    """The equations that define a result with no closed form."""
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:

@@ -11,10 +11,12 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symload.errors import unknown_name
-from symload.formula import Formula, assumptions_on, parse, parse_condition
+from symload.formula import Formula, assumptions_on, formula_text, parse, parse_condition
 from symload.kernel import Kernel, Routine, Specification, kernel_for
 from symload.proof.goals import Equal, Goal, Verdict, weakest
 from symload.proof.obligations import Obligation
+
+_MAX_EXPORTED_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,7 @@ class Derivation:
                 symbols=self._symbols,
                 title=self.title,
                 model=self._model,
+                steps=() if self.closed else tuple(map(_as_text, self.steps[-_MAX_EXPORTED_STEPS:])),
             )
         )
 
@@ -184,6 +187,10 @@ def with_numerics(
     return replace(
         derivation, _symbols=frozenset(symbols), _routine=routine, _decaying=decaying, _model=model
     )
+
+
+def _as_text(step: Step) -> str:
+    return f"{formula_text(step.lhs)} {step.relation} {formula_text(step.rhs)}"
 
 
 def _decide_all(goals: Iterable[Goal], conditions: tuple[sp.Basic, ...]) -> Verdict:
