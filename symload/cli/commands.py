@@ -5,7 +5,9 @@ from __future__ import annotations
 import inspect
 import io
 import json
+import re
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -112,13 +114,19 @@ def fit(arguments: Namespace) -> int:
     for name in options.keys() & {"n", "k", "load", "end"}:
         options[name] = _number_or_heading(options[name])
     time = arguments.time[0] if arguments.time and len(arguments.time) == 1 else arguments.time
-    result = symload.fit(arguments.file, time=time, prior=arguments.prior, **options)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            result = symload.fit(arguments.file, time=time, prior=arguments.prior, **options)
+    except SymloadError as error:
+        raise SymloadError(_with_flags(error)) from None
+    for warning in caught:
+        warnings.warn(_with_flags(warning.message), warning.category, stacklevel=1)
     if arguments.format == "json":
         print(json.dumps(result.to_dict(arguments.level), indent=2))
+    elif arguments.format == "latex":
+        print(result.latex(arguments.level))
     else:
-        print(
-            result.latex(arguments.level) if arguments.format == "latex" else result.summary(arguments.level)
-        )
+        print(_with_flags(result.summary(arguments.level)))
     return 0
 
 
@@ -180,6 +188,12 @@ def _number(text: str, flag: str) -> Any:
     if not number.is_number:
         raise SymloadError(f"{flag} takes numbers, not {text.strip()[:40]!r}")
     return number
+
+
+def _with_flags(message: object) -> str:
+    """`fit` advises in Python's words: kind="gaps" is --kind gaps here."""
+    keyword = rf"""(?<=\s)({"|".join(["time", *FIT_OPTIONS])})=(?:(["']?)([\w-]+)\2)?"""
+    return re.sub(keyword, lambda found: f"--{found[1]} {found[3] or ''}".strip(), f" {message}")[1:]
 
 
 def _number_or_heading(text: str) -> float | str:

@@ -165,3 +165,26 @@ def test_any_table_gives_a_fit_or_one_line(headings, rows, options):
         assert len(str(error).splitlines()) == 1
     else:
         assert record["systems"] <= len(rows)
+
+
+@pytest.mark.parametrize(
+    ("heading", "failed", "ended"),
+    [
+        ("delta", 1, 0),
+        ("Observed", True, False),
+        ("failure", "yes", "no"),
+        ("cens", 0, 1),
+        ("censoring indicator", 0, 1),
+        ("event", "failure", "end"),
+    ],
+)
+def test_a_column_of_flags_under_its_usual_names(heading, failed, ended):
+    table = {"system": list("AABB"), "time": [1, 3, 2, 6], heading: [failed, failed, failed, ended]}
+    assert fit(table, n=2).stage_rates == pytest.approx((2 / 6, 1 / 6))
+
+
+def test_unused_flags_are_not_passed_over():
+    table = {"system": list("AABB"), "time": [1, 3, 2, 6], "kaputt": [1, 1, 1, 0]}
+    with pytest.warns(SymloadWarning, match="'kaputt'.*event="):
+        fit(table, n=2)
+    assert fit(table, n=2, event="kaputt").stage_rates == pytest.approx((2 / 6, 1 / 6))

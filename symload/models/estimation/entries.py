@@ -15,6 +15,7 @@ _YES = {"1", "true", "yes", "y", "x"}
 _NO = {"0", "false", "no", "n"}
 _FAILED = {"f", "failed", "failure", "fail", "broken", "break"}
 _SURVIVED = {"s", "c", "censored", "suspended", "suspension", "survived", "running", "runout", "run-out"}
+_SURVIVED |= {"end", "ended", "stopped", "intact"}
 _LONGEST = 1e150  # sums of times and their reciprocals then stay within a float
 
 

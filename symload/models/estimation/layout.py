@@ -8,7 +8,14 @@ from typing import Any
 from symload.errors import SymloadError
 from symload.files import Column, Table
 from symload.models.estimation.notes import Notes
-from symload.models.estimation.roles import Role, is_whole_life, kind_of, numbered_families, role_of
+from symload.models.estimation.roles import (
+    Role,
+    is_switch,
+    is_whole_life,
+    kind_of,
+    numbered_families,
+    role_of,
+)
 
 _OPTIONS = {
     Role.SYSTEM: ("system", "the system"),
@@ -62,6 +69,10 @@ def find_layout(table: Table, given: dict[Role, Any], kind: str | None, notes: N
     used = {*times, *columns.values()}
     if unused := [column for column in roles if column not in used and not column.is_empty()]:
         notes.add(f"Did not use {_labels(unused)}.")
+    if not columns.keys() & {Role.EVENT, Role.END} and (switches := list(filter(is_switch, unused))):
+        notes.warn(
+            f"If {_labels(switches[:1])} tells a failure from an end of observation, name it with event=."
+        )
     return Layout(tuple(times), long, columns, constants)
 
 

@@ -195,7 +195,7 @@ class Fit:
         return summary.as_text(self.to_dict(level))
 
     def latex(self, level: float = 0.95) -> str:
-        """The estimates as a LaTeX table that needs no package."""
+        """The summary in LaTeX that needs no package."""
         return summary.as_latex(self.to_dict(level))
 
     def __str__(self) -> str:

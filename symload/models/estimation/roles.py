@@ -37,8 +37,13 @@ _SYSTEM = _set(
     "replicate assembly bundle cable machine device unit id identifier no nr number index row"
 )
 _LOAD = _set("load stress force voltage current pressure strain amplitude tension torque")
-_END = _set("end ended stop stopped until censor censored censoring runout suspension suspended followup")
+_END = _set(
+    "end ended stop stopped until cens censor censored censoring runout suspension suspended followup"
+)
 _EVENT = _set("status event failed censored suspended runout")
+# These may head something else, so they need a column of two values, such as 0 and 1.
+_MAYBE_EVENT = _set("observed delta fail failure broken broke dead died cens censor censoring indicator")
+_SWITCHES = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"})
 _REMARK = _set("total sum mean average date year note notes remark remarks comment comments failures breaks")
 
 
@@ -47,6 +52,8 @@ def role_of(column: Column) -> Role:
     numbered = _place(column) is not None
     timed = bool(found & _DURATION)
     if found and found <= _EVENT | {"is", "flag"} and _holds_flags(column):
+        return Role.EVENT
+    if found & _MAYBE_EVENT and found <= _MAYBE_EVENT | _EVENT | {"is", "flag"} and is_switch(column):
         return Role.EVENT
     if found & _END and not numbered:
         return Role.END
@@ -77,6 +84,10 @@ def kind_of(columns: Sequence[Column]) -> str | None:
 def is_censoring_flag(column: Column) -> bool:
     """Whether 1 marks the end of observation, as under `censored`, and not a failure, as under `status`."""
     return bool(set(words(column.name)) & _END)
+
+
+def is_switch(column: Column) -> bool:
+    return {text.casefold() for text in set(column.texts())} in _SWITCHES
 
 
 def is_whole_life(column: Column) -> bool:

@@ -20,6 +20,8 @@ _GREEK = {
     "sigma": r"\sigma",
     "r": "r",
 }
+_STAGE_HEADINGS = ["Failed", "Failures", "Time on test", "Rate of a unit"]
+_SIGNED_OR_SCALED = r"(?<= )(-\d+\.\d+|[\d.]+e[+-]\d+)"
 _WIDTH = 100
 
 
@@ -62,12 +64,7 @@ def as_text(record: Record) -> str:
         estimates.append([name, shown, " to ".join(_bounds(record["bounds"][name]))])
     parts = [[_heading(record), _sample(record)], aligned(estimates)]
     if record["stages"]:
-        stages = [["Failed", "Failures", "Time on test", "Rate of a unit"]]
-        stages += [
-            [str(i), str(stage["failures"]), _number(stage["exposure"]), _rate(stage["rate"])]
-            for i, stage in enumerate(record["stages"])
-        ]
-        parts.append(aligned(stages))
+        parts.append(aligned([_STAGE_HEADINGS, *_stage_rows(record)]))
     remarks = [*shortfalls(record["unestimated"]), *record["notes"]]
     parts += [_findings(record), [textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in remarks]]
     return "\n\n".join("\n".join(part) for part in parts if part)
@@ -75,24 +72,39 @@ def as_text(record: Record) -> str:
 
 def as_latex(record: Record) -> str:
     interval = rf"{_percent(record)}\% interval ({record['intervals']})"
-    lines = [
-        r"\noindent\begin{tabular}{lrrr}",
-        r"\hline",
-        rf"Parameter & Estimate & \multicolumn{{2}}{{c}}{{{interval}}} \\",
-        r"\hline",
-    ]
+    estimates = []
     for name, value in record["params"].items():
         shown = "none" if name in record["unestimated"] else _number(value)
         cells = [shown, *(_bounds(record["bounds"][name]) or ["none", "none"])]
-        lines.append(" & ".join([f"${symbol_latex(name)}$", *map(_number_latex, cells)]) + r" \\")
-    lines += [r"\hline", r"\end{tabular}", ""]
+        estimates.append([f"${symbol_latex(name)}$", *map(_number_latex, cells)])
+    parts = [_tabular(["Parameter", "Estimate", rf"\multicolumn{{2}}{{c}}{{{interval}}}"], estimates)]
+    if record["stages"]:
+        parts.append(
+            _tabular(_STAGE_HEADINGS, [list(map(_number_latex, row)) for row in _stage_rows(record)])
+        )
     prose = [
-        _heading(record) + ".",
-        _sample(record) + ".",
-        *_findings(record),
-        *shortfalls(record["unestimated"]),
+        *map(latex_text, [f"{_heading(record)}.", f"{_sample(record)}."]),
+        *(
+            re.sub(_SIGNED_OR_SCALED, lambda found: _number_latex(found[0]), line)
+            for line in _findings(record)
+        ),
+        *map(latex_text, shortfalls(record["unestimated"])),
     ]
-    return "\n".join([*lines, r"{\noindent\sloppy", *map(latex_text, prose), r"\par}"]) + "\n"
+    parts.append("\n".join([r"{\sloppy%", *prose, r"\par}"]))
+    return "\n\n".join(rf"\medskip\noindent{part}" for part in parts) + "\n"
+
+
+def _tabular(headings: list[str], rows: list[list[str]]) -> str:
+    head, *body = (" & ".join(row) + r" \\" for row in [headings, *rows])
+    rule = r"\hline\noalign{\smallskip}"
+    return "\n".join([r"\begin{tabular}{lrrr}", rule, head, rule, *body, r"\hline", r"\end{tabular}"])
+
+
+def _stage_rows(record: Record) -> list[list[str]]:
+    return [
+        [str(i), str(stage["failures"]), _number(stage["exposure"]), _rate(stage["rate"])]
+        for i, stage in enumerate(record["stages"])
+    ]
 
 
 def _percent(record: Record) -> str:
