@@ -80,6 +80,7 @@ def _formula(signature: Signature, formula: Formula) -> tuple[list[str], list[st
     lines.append(f"return accurate && allowed ? value + 0.0 : recomputed({', '.join(given)});")
     declaration = f"static double recomputed({', '.join(f'double {each}' for each in (x, *parameters))})"
     settle = [
+        *(f"if ({x} == {_number(at)}) return {_number(limit)};" for at, limit in formula.edges.items()),
         f"const double given[] = {{{', '.join([x, *parameters])}}};",
         f"return wide_evaluate(wide_formula, given, {len(given)});",
     ]

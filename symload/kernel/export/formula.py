@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from symload.errors import SymloadError
 from symload.formula import substitute
 from symload.kernel import precise
+from symload.kernel.export.tabulate import strict_values
 from symload.kernel.kernel import Specification
 from symload.kernel.lower import Unsupported, lower
 from symload.kernel.numpy_backend import rounded
@@ -29,6 +34,8 @@ class Formula:
     bits: int
     """How many bits the constants of `wide` need."""
     span: tuple[float, float] | None
+    edges: dict[float, float]
+    """The limits at 0 and at infinity, where they are known before the code runs."""
 
 
 def formula_of(specification: Specification, span: tuple[float, float] | None) -> Formula | None:
@@ -45,7 +52,8 @@ def formula_of(specification: Specification, span: tuple[float, float] | None) -
     except Unsupported:
         return None
     fast = closed_form.program_for(closed_form.expr, inside)
-    return fast and Formula(fast, wide, _bits_for(wide.instructions), span if inside else None)
+    edges = dict(_edges(specification, *(span or (0, math.inf))))
+    return fast and Formula(fast, wide, _bits_for(wide.instructions), span if inside else None, edges)
 
 
 def is_float(number: sp.Expr) -> bool:
@@ -61,6 +69,18 @@ def precisely(number: sp.Expr, bits: int) -> tuple[Any, precise.Mpf]:
         except precise.Undefined:
             return ctx, ctx.nan
         return ctx, ctx.nan if ctx.im(value) else ctx.re(value)
+
+
+def _edges(specification: Specification, low: float, high: float) -> Iterator[tuple[float, float]]:
+    if specification.parameters or specification.variable is None:
+        return
+    routine = specification.routine or specification.closed_form()
+    for edge in sorted({low, high} & {0, math.inf}):
+        with suppress(SymloadError):
+            yield (
+                float(edge),
+                strict_values(routine, specification.variable.name, np.array([edge], float)).item(),
+            )
 
 
 def _written_out(expr: sp.Expr) -> sp.Expr:

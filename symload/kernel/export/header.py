@@ -10,7 +10,7 @@ from symload.kernel.export.names import Signature
 from symload.kernel.export.tabulate import ILL_CONDITIONED, Table
 from symload.kernel.kernel import Specification
 
-_MAX_TEXT = 20_000
+_MAX_TEXT, _MAX_STEP = 20_000, 600
 _WIDTH = 104
 
 
@@ -36,6 +36,8 @@ def describe(specification: Specification, signature: Signature, body: Formula |
     ]
     for label, text in fields.items():
         lines += _wrapped(text, f"{label + ':':16}")
+    for number, step in enumerate(specification.steps):
+        lines += _wrapped(step, f"{'' if number else 'Derived from:':16}", _MAX_STEP)
     return lines
 
 
@@ -64,9 +66,9 @@ def _of_table(table: Table, x: str) -> dict[str, str]:
     }
 
 
-def _wrapped(text: str, label: str = "") -> list[str]:
-    shown = ascii(text[:_MAX_TEXT].replace("'", "\0"))[1:-1].replace(r"\x00", "'")
-    shown += " ..." * (len(text) > _MAX_TEXT)
+def _wrapped(text: str, label: str = "", most: int = _MAX_TEXT) -> list[str]:
+    shown = ascii(text[:most].replace("'", "\0"))[1:-1].replace(r"\x00", "'")
+    shown += " ..." * (len(text) > most)
     margin = " " * len(label)
     return textwrap.wrap(
         shown, _WIDTH, initial_indent=label, subsequent_indent=margin, break_on_hyphens=False

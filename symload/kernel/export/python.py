@@ -72,7 +72,9 @@ def _formula(signature: Signature, formula: Formula) -> tuple[list[str], str]:
     x, *parameters = signature.arguments.values()
     first = x if formula.fast.inputs[:1] == tuple(signature.arguments)[:1] else f"np.ones(np.shape({x}))"
     helpers = [_fast(signature, formula), _wide(signature, formula)]
-    return helpers, f"_evaluate(_fast_formula, _wide_formula, {', '.join([first, *parameters])})"
+    edges = ", ".join(f"{_number(at)}: {_number(limit)}" for at, limit in formula.edges.items())
+    arguments = ", ".join([first, *parameters, *([f"edges={{{edges}}}"] if edges else [])])
+    return helpers, f"_evaluate(_fast_formula, _wide_formula, {arguments})"
 
 
 def _fast(signature: Signature, formula: Formula) -> str:

@@ -21,6 +21,8 @@ class _Wide:
         self.number, self.error = Decimal(number), Decimal(error)
         if self.error.is_nan():
             self.error = _INFINITY
+        if self.number.is_infinite() and self.error.is_finite():
+            self.error = Decimal(0)
 
     @property
     def upper(self) -> Decimal:
@@ -68,11 +70,9 @@ class _Wide:
             return _Wide(0, _INFINITY)
         if y.number.is_infinite():
             return self * _Wide(0, "1e-1000000000000000" if y.error else 0)
-        inverse = _rounded(Decimal.__truediv__, self.number, y.number)
-        inherited = (self.error + (abs(inverse.number) * y.error if y.error else 0)) / (
-            abs(y.number) - y.error
-        )
-        return _Wide(inverse.number, inverse.error + inherited)
+        ratio = _rounded(Decimal.__truediv__, self.number, y.number)
+        inherited = self.error + (abs(ratio.number) * y.error if ratio.number.is_finite() else 0)
+        return _Wide(ratio.number, ratio.error + inherited / (abs(y.number) - y.error))
 
 
 def _wide(value: Any) -> _Wide:
@@ -172,8 +172,8 @@ def _recomputed(formula: Callable[..., _Wide], given: list[float]) -> float:
         return _limit(formula, given, 77) if math.isnan(value) and given[0] > -math.inf else value
 
 
-def _evaluate(fast: Callable[..., Any], wide: Callable[..., _Wide], *arguments: Any) -> Any:
-    """`fast` where its error bound allows, and `wide` for the elements left over."""
+def _evaluate(fast: Callable[..., Any], wide: Callable[..., _Wide], *arguments: Any, edges: Any = ()) -> Any:
+    """`fast` where its error bound allows; else a known limit from `edges`; else `wide`."""
     arrays = np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in arguments))
     result = np.empty(arrays[0].shape)
     for start in range(0, result.size, 8192):
@@ -182,6 +182,7 @@ def _evaluate(fast: Callable[..., Any], wide: Callable[..., _Wide], *arguments: 
         with np.errstate(all="ignore"):
             block[:], trusted = fast(*columns)
             for index in np.flatnonzero(~np.broadcast_to(trusted, block.shape)):
-                block[index] = _recomputed(wide, [float(column[index]) for column in columns])
+                given = [float(column[index]) for column in columns]
+                block[index] = edges[given[0]] if given[0] in edges else _recomputed(wide, given)
         block += 0.0  # No negative zero.
     return result if result.ndim else float(result)

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from symload.errors import AccuracyError, AccuracyWarning
+from symload.errors import AccuracyError, AccuracyWarning, SymloadError
 from symload.kernel import panels
 from symload.kernel.arrays import BLOCK, Floats, blocks
 from symload.kernel.export.runtime_table import _panel_values
@@ -20,10 +21,12 @@ from symload.kernel.routine import Routine
 
 MAX_PANELS = 50_000
 ILL_CONDITIONED = 10_000
+_MAX_EARLY_PANELS = 500
 _NODES = panels.DEGREE + 1
 _WIDTH = _NODES + 3
 # Below this a float runs out of digits, so errors count as absolute.
 _FLOOR = 1e-300
+_LEAST = 5e-324
 # Far below the shortest time that accuracy is promised for.
 _NEGLIGIBLE = 1e-20
 _SURVEY = 500
@@ -48,22 +51,40 @@ class Table:
         return float(self.rows[0, 3])
 
 
+def strict_values(routine: Routine, variable: str, at: Floats) -> Floats:
+    """Exported code cannot pass on a warning, so here it is an error."""
+    flat, result = at.ravel(), np.empty(at.size)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", AccuracyWarning)
+        try:
+            for part in blocks(at.size):
+                result[part] = routine.floats({variable: flat[part]}, len(flat[part]))
+        except AccuracyWarning as warning:
+            raise AccuracyError(f"no table can be made over this range: {warning}") from None
+    return result.reshape(at.shape)
+
+
 def constant_table(routine: Routine) -> Table:
     return Table(_constant_rows(np.zeros(1), routine.floats({}, 1)), None, routine.outline().simulated)
 
 
 def tabulate(routine: Routine, variable: str, low: float, high: float, *, decaying: bool) -> Table:
     fitter = _Fitter(routine, variable, decaying)
-    start = low or high * _NEGLIGIBLE
+    start = low or max(high * _NEGLIGIBLE, _LEAST)
     table = fitter.table(start, high, MAX_PANELS)
     if low > 0:
         return table
-    at_zero = _constant_rows(np.zeros(1), fitter.values(np.zeros(1)))
+    rows = [_constant_rows(np.zeros(1), fitter.values(np.zeros(1)))]
     try:
-        early, gap = fitter.table(5e-324, np.nextafter(start, 0), 2_000).rows, 0.0
-    except AccuracyError:
-        early, gap = _constant_rows(np.array([5e-324]), np.array([np.nan])), start
-    return replace(table, rows=np.concatenate((at_zero, early, table.rows)), span=(low, high), gap=gap)
+        # Among the subnormal floats only a constant can be trusted.
+        least = _LEAST if np.equal(*fitter.values(np.array([_LEAST, _FLOOR]))) else _FLOOR
+        early = [fitter.table(least, np.nextafter(start, 0), _MAX_EARLY_PANELS).rows] if least < start else []
+    except SymloadError:
+        early = []
+    first = float([*early, table.rows][0][0, 0])
+    if gap := first * (first > _LEAST):
+        rows.append(_constant_rows(np.array([_LEAST]), np.array([np.nan])))
+    return replace(table, rows=np.concatenate((*rows, *early, table.rows)), span=(low, high), gap=gap)
 
 
 class _Fitter:
@@ -72,18 +93,8 @@ class _Fitter:
     def __init__(self, routine: Routine, variable: str, decaying: bool) -> None:
         self.routine, self.variable, self.decaying = routine, variable, decaying
         self.tolerance, _, self.simulated = routine.outline()
+        self.values = partial(strict_values, routine, variable)
         self.rng = np.random.default_rng(0)
-
-    def values(self, at: Floats) -> Floats:
-        flat, result = at.ravel(), np.empty(at.size)
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", AccuracyWarning)
-            try:
-                for part in blocks(at.size):
-                    result[part] = self.routine.floats({self.variable: flat[part]}, len(flat[part]))
-            except AccuracyWarning as warning:
-                raise AccuracyError(f"no table can be made over this range: {warning}") from None
-        return result.reshape(at.shape)
 
     def table(self, low: float, high: float, most: int) -> Table:
         # Points all over the range, which every panel must also fit, show features that its nodes step over.
@@ -169,9 +180,10 @@ class _Fitter:
         return np.where(same, 0, np.where(np.isnan(misfit), np.inf, misfit))
 
     def measured(self, rows: Floats, high: float) -> Table:
-        """The table, with its error at fresh points."""
-        count = max(6, _SURVEY // len(rows))
-        at = _inside(rows[:, 0], _lasts(rows[:, 0], high), self.rng.uniform(-1, 1, (len(rows), count)))
+        """The table, with its error at fresh points and at the ends of the panels, where it peaks."""
+        x = self.rng.uniform(-1, 1, (len(rows), max(8, len(self.survey) // len(rows))))
+        x[:, :2] = -1, 1
+        at = _inside(rows[:, 0], _lasts(rows[:, 0], high), x)
         values = self.values(at)
         with np.errstate(all="ignore"):
             rounding = _change_over_a_float(at, values)[:, None]
