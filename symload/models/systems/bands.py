@@ -21,10 +21,10 @@ from symload.errors import AccuracyWarning
 from symload.kernel import Floats
 from symload.models.systems.chain import Chain
 
-_ANGLE, _STEP, _REACH = 0.37, 1 / 16, 1.5
+ANGLE, _STEP, _REACH = 0.37, 1 / 16, 1.5
 _U = _STEP * np.arange(92)
-_CONTOUR = math.sin(_ANGLE) * (1 - np.cosh(_U)) + 1j * math.cos(_ANGLE) * np.sinh(_U)
-_WEIGHTS = (1j * math.cos(_ANGLE) * np.cosh(_U) - math.sin(_ANGLE) * np.sinh(_U)) * _STEP / math.pi
+_CONTOUR = math.sin(ANGLE) * (1 - np.cosh(_U)) + 1j * math.cos(ANGLE) * np.sinh(_U)
+_WEIGHTS = (1j * math.cos(ANGLE) * np.cosh(_U) - math.sin(ANGLE) * np.sinh(_U)) * _STEP / math.pi
 _WEIGHTS[0] /= 2
 
 _TERMS = 22
@@ -67,7 +67,7 @@ class Bands:
     def evaluate(self, t: Floats, hazard: bool) -> Floats:
         """The hazard or the cumulative hazard, for t ≥ 0."""
         with np.errstate(over="ignore", under="ignore"):
-            within = np.clip(t, max(self.mean * _EARLIEST, 1e-305), min(self.mean * _LATEST, 1e305))
+            within = self._clipped(t)
             index = np.floor(np.log(within / self.mean) / self.width).astype(int)
             result, late = np.empty(len(t)), index >= 0
             if late.any():
@@ -76,6 +76,16 @@ class Bands:
                 early = ~late
                 result[early] = self._early(t[early], within[early], index[early], hazard)
             return result
+
+    def contour_at(self, t: float) -> tuple[bool, float, float]:
+        """Whether this time is late, and its contour's saddle and reach, in units of 1/t."""
+        late = t >= self.mean
+        with np.errstate(over="ignore", under="ignore"):
+            saddle, reach = self._saddle(self._clipped(np.array([t])), late)
+        return late, float(saddle[0]), float(reach[0])
+
+    def _clipped(self, t: Floats) -> Floats:
+        return np.clip(t, max(self.mean * _EARLIEST, 1e-305), min(self.mean * _LATEST, 1e305))
 
     def _early(self, t: Floats, within: Floats, index: Floats, hazard: bool) -> Floats:
         bands, slot = self._stacked(index)
@@ -126,8 +136,8 @@ class Bands:
     def _build(self, index: Floats) -> _Band:
         late = bool(index[0] >= 0)
         centre = self.mean * np.exp(self.width * index) * ((1 + math.exp(self.width)) / 2)
-        saddle, spread = self._saddle(centre, late)
-        reach = _REACH * np.minimum(saddle, 1 / spread)[:, None]
+        saddle, reach = self._saddle(centre, late)
+        reach = reach[:, None]
         offsets = reach * _CONTOUR
         tail, density, exponent = self.chain.transforms(saddle[:, None] + offsets, centre, late)
         waves = np.exp(offsets[:, None] * (1 + self.half * _NODES)[:, None]) * (reach * _WEIGHTS)[:, None]
@@ -141,7 +151,7 @@ class Bands:
         return _Band(centre, saddle, exponent + twos + size[:, 0], tail, density)
 
     def _saddle(self, centre: Floats, late: bool) -> tuple[Floats, Floats]:
-        """The tilt that moves the mean life to each centre, and the standard deviation under that tilt."""
+        """The tilt that moves the mean life to each centre, and the width of the contour there."""
         saddle, low, high = (np.full(len(centre), float(each)) for each in (1, 1, self.stages + 2))
         for _ in range(30):
             # A small imaginary step shows the tilted mean in the phase and the variance in the modulus.
@@ -157,7 +167,7 @@ class Bands:
             newton = saddle + mean * (mean - 1) / variance
             following = np.where((low < newton) & (newton < high), newton, np.sqrt(low * high))
             saddle = np.where(settled, saddle, following)
-        return saddle, np.sqrt(variance)
+        return saddle, _REACH * np.minimum(saddle, 1 / np.sqrt(variance))
 
     def _fitted(self, terms: Floats) -> Floats:
         """The polynomial through the sums of the quadrature's terms, with a warning if either is in doubt."""

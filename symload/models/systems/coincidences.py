@@ -56,10 +56,12 @@ def _may_meet(first: sp.Expr, second: sp.Expr) -> bool:
 
 
 def _further(pairs: Sequence[Pair], case: Case) -> list[Case] | None:
-    """The cases in which one more pair meets; None if some cannot be solved for."""
+    """The cases in which one more pair meets; None if some cannot be solved for, or hide a zero."""
     found = []
     for pair in pairs:
         first, second = (plain(substitute(rate, case)) for rate in pair)
+        if _equal_in_disguise(first, second):
+            return None
         for zero in _zeros(first, second) if _may_meet(first, second) else ():
             if (solution := _solved(zero)) is None:
                 return None
@@ -77,10 +79,22 @@ def _zeros(first: sp.Expr, second: sp.Expr) -> list[sp.Expr]:
     """The factors that vanish where the two meet. A symbol in an exponent is reached through logarithms."""
     gap = first - second
     if any(part.exp.free_symbols for part in gap.atoms(sp.Pow)) or gap.has(sp.exp):
-        gap = sp.expand(sp.expand_log(sp.log(first) - sp.log(second), force=True, factor=False))
+        gap = sp.expand_log(sp.log(first) - sp.log(second), force=True, factor=False)
+        gap = sp.expand(gap.replace(sp.log, _log_by_primes))
     top = (attempt(lambda: sp.factor(gap)) or gap).as_numer_denom()[0]
     factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(top))
     return [factor for factor in factors if factor.free_symbols and factor.is_zero is None]
+
+
+def _log_by_primes(argument: sp.Expr) -> sp.Expr:
+    """So that ln 6 - ln 3 and ln 2 look alike."""
+    factors = sp.factorrat(argument, limit=10_000) if argument.is_Rational else {argument: 1}
+    return sp.Add(*(times * sp.log(factor) for factor, times in factors.items()))
+
+
+def _equal_in_disguise(first: sp.Expr, second: sp.Expr) -> bool:
+    ratio = first / second
+    return first != second and ratio.is_number and bool(abs(ratio.evalf(50) - 1) < 1e-40)
 
 
 def _solved(zero: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:

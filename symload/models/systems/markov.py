@@ -15,6 +15,7 @@ from symload.lifetime import Exponential, Numerics, numerics_of
 from symload.models.systems.bands import Bands
 from symload.models.systems.chain import build_chain, state_count
 from symload.models.systems.layout import repeated
+from symload.models.systems.precise_contour import stage_curves
 from symload.models.systems.sampling import sample_different, sample_identical
 from symload.models.systems.sharing import Sharing
 from symload.models.systems.states import State, Terms, combined, layers_of, occupancies, visits
@@ -23,6 +24,7 @@ _MAX_SPREAD = 1e150
 _MAX_PRECISE_STATES = 1_100
 _MAX_PRECISE_WORK = 3e10
 _GUARD_BITS = 40
+_FEW_STAGES = 16
 
 
 class MarkovNumerics(Numerics):
@@ -43,6 +45,7 @@ class MarkovNumerics(Numerics):
         self.scale = self.bands.mean
         self.tolerance = 1e-12 if len(chain.layers) <= 20 else 1e-11
         self._expansion = lru_cache(maxsize=16)(self._expand)
+        self._stage_rates = lru_cache(maxsize=4)(self._rates_of_stages)
 
     def cumhaz(self, t: Floats) -> Floats:
         if len(self.chain.layers) > 1:
@@ -100,18 +103,32 @@ class MarkovNumerics(Numerics):
         return list(layers_of(rates, self.counts, factors))
 
     def _expand(self, ctx: Context, rate_bits: int, bits: int) -> Terms:
-        """The survival's partial fractions. The rates keep `rate_bits`, so their gaps stay put as `bits` rises."""
+        """The survival's partial fractions. Rates keep `rate_bits`, so that their gaps stay put."""
         with ctx.workprec(2 * rate_bits + 1_100):  # Their products and sums are then exact.
             layers = self._layers(ctx, rate_bits)
         with ctx.workprec(bits):
             return combined((ctx.one, terms) for _, terms in occupancies(layers))
 
     def _precisely(self, ctx: Context, t: Any) -> tuple[Mpf, Mpf]:
-        """The cumulative hazard and the hazard, from partial fractions at a precision that outlasts their cancelling."""
+        """The cumulative hazard and the hazard."""
+        if len(self.counts) > 1 or len(self.chain.layers) <= _FEW_STAGES:
+            return self._by_fractions(ctx, t)
+        bits = ctx.prec
+        with ctx.extraprec(_GUARD_BITS):
+            return stage_curves(ctx, self.bands, self._stage_rates(ctx, ctx.prec), to_mp(ctx, t), bits)
+
+    def _rates_of_stages(self, ctx: Context, bits: int) -> list[Mpf]:
+        """Rounded last, so that equal rates stay equal."""
+        with ctx.workprec(bits + _GUARD_BITS):
+            rates = [state.rate for (state,) in self._layers(ctx, ctx.prec)]
+        return [+rate for rate in rates]
+
+    def _by_fractions(self, ctx: Context, t: Any) -> tuple[Mpf, Mpf]:
+        """At a precision that outlasts their cancelling."""
         states = state_count(self.counts, len(self.chain.layers) - 1)
-        if len(self.counts) > 1 and states > _MAX_PRECISE_STATES:
+        if states > _MAX_PRECISE_STATES:
             raise AccuracyError(
-                f"dps is available up to {_MAX_PRECISE_STATES:,} sets of failed units, and there are {states:,.0f}"
+                f"dps is available up to {_MAX_PRECISE_STATES:,} sets of failed units, not {states:,.0f}"
             )
         wanted, earlier = ctx.prec, None
         rate_bits = -(-(wanted + _GUARD_BITS) // 64) * 64

@@ -9,6 +9,7 @@ import sympy as sp
 from symload.formula import TIME, power, tidy
 from symload.lifetime import theory_of
 from symload.models.systems.layout import power_law
+from symload.models.systems.partial_fractions import binomial_chance, stage_goals, u
 from symload.models.systems.sharing import FAILED
 from symload.models.systems.theory import WRITTEN_OUT, SystemTheory, at, indexed, witnessed
 from symload.proof import Derivation, Equal, Equals, Goal, Step, evaluated, extended
@@ -32,13 +33,15 @@ class StageMeans(SystemTheory):
         cumhaz = before.expr if before.closed and unit.end is sp.oo else unit.named("cumhaz")
         exposed = self.layout.memory == "exposure"
         level = at(cumhaz, t, factor * t) if exposed else factor * cumhaz
-        chance = sp.binomial(self.n, i) * (1 - sp.exp(-level)) ** i * sp.exp(-(self.n - i) * level)
         reason = (
             "The survivors share one cumulative hazard, so stage i lasts as long as it would if the factor had "
             "always been k_i. Its mean is then the integral of a binomial probability."
         )
-        stage = sp.Integral(chance, (t, 0, sp.oo))
-        steps = [*self.factor_steps(), Step(name, stage, reason, label="stage mean")]
+        stage, left = sp.Integral(binomial_chance(self.n, level), (t, 0, sp.oo)), self.n - i
+        counted = witnessed(
+            stage, lambda: stage_goals(binomial_chance(self.n, u), left, left, (i + 1 < self.n,))
+        )
+        steps = [*self.factor_steps(), Step(name, stage, reason, counted, label="stage mean")]
         closing = self._weibull_steps(cumhaz, exposed) if self.closed_mean else []
         stage = closing[-1].rhs if closing else stage
 

@@ -13,15 +13,15 @@ import sympy as sp
 from symload.formula import power, substitute
 from symload.models.systems.coincidences import Case, coincidences
 from symload.models.systems.sharing import FAILED
-from symload.models.systems.theory import at, plain, witnessed
-from symload.proof import Equal, Equals, Goal, Step, Tends
+from symload.models.systems.theory import at, plain, with_gaps, witnessed
+from symload.proof import Equal, Goal, Step, Tends
 
 Fractions: TypeAlias = dict[sp.Expr, list[sp.Expr]]
 """a -> the coefficients of 1/(z + a)^μ, ..., 1/(z + a), where μ stages have the rate a."""
 
-i = FAILED
+i, j = FAILED, sp.Dummy("j", integer=True, nonnegative=True)
 u, z = sp.Dummy("u", positive=True), sp.Dummy("z", positive=True)
-SURVIVAL = sp.Function("G")(u)
+_SURVIVAL = sp.Function("G")(u)
 _TRANSFORM = sp.Function("Ghat")(z)
 _TRANSFORM_REASON = (
     "In the Laplace transform each stage multiplies what flows on by ρ/(z + ρ), and the sum of the stages' "
@@ -33,6 +33,11 @@ _INVERSE_REASON = "Invert term by term: 1/(z + a)^(j + 1) is the transform of u^
 def inverted(rate: sp.Expr, order: sp.Expr | int) -> sp.Expr:
     """The function whose transform is 1/(z + rate)^(order + 1)."""
     return power(u, sp.S(order)) * sp.exp(-rate * u) / sp.factorial(order)
+
+
+def binomial_chance(n: sp.Expr, level: sp.Expr) -> sp.Expr:
+    """The chance that i of n independent units have failed, each with this cumulative hazard."""
+    return sp.binomial(n, i) * (1 - sp.exp(-level)) ** i * sp.exp(-(n - i) * level)
 
 
 def stage_goals(
@@ -71,29 +76,53 @@ def expanded(rates: Sequence[sp.Expr]) -> tuple[list[Step], tuple[sp.Basic, ...]
         Step(
             _TRANSFORM, fractions, reason + limits, witnessed(fractions, multiplied_back), label="fractions"
         ),
-        Step(SURVIVAL, survival, _INVERSE_REASON, witnessed(survival, _inverts), label="inverse"),
+        Step(_SURVIVAL, survival, _INVERSE_REASON, witnessed(survival, _inverts), label="inverse"),
     ]
     return steps, cases.excluded
 
 
-def expanded_in_general(rate: sp.Expr, last: sp.Expr) -> tuple[list[Step], tuple[sp.Basic, ...]]:
-    """The same for rates that are a formula in i, from 0 to `last`, and all differ."""
-    j = sp.Dummy("j", integer=True, nonnegative=True)
+def expanded_in_general(rate: sp.Expr, last: sp.Expr, n: sp.Expr) -> tuple[list[Step], tuple[sp.Basic, ...]]:
+    """The same for rates that are a formula in i, from 0 to `last` < n, and all differ."""
     other = at(rate, i, j)
-    ratio = other / (other - rate)
-    weight = sp.Product(ratio, (j, 0, i - 1)) * sp.Product(ratio, (j, i + 1, last))
+    ratio = plain(other / (other - rate))
     transform = _survival_transform(sp.Product(_passed(other), (j, 0, last)))
     fractions, survival = (
-        sp.Sum(weight * term, (i, 0, last)) for term in (1 / (z + rate), inverted(rate, 0))
+        sp.Sum(_weight(ratio, last) * term, (i, 0, last)) for term in (1 / (z + rate), inverted(rate, 0))
     )
-    reason = "The poles are simple, and each coefficient is a residue."
+
+    def residues() -> Iterator[Goal]:
+        yield Equal(ratio * (other - rate), other, (i < n, j < n))
+        yield from _simple_poles()
+
+    reason = "The poles are simple, and each coefficient is a residue. Proved by induction on the stages."
     steps = [
         Step(_TRANSFORM, transform, _TRANSFORM_REASON, witnessed(transform, _telescopes), label="transform"),
-        Step(_TRANSFORM, fractions, reason, Equals(transform), label="fractions"),
-        Step(SURVIVAL, survival, _INVERSE_REASON, witnessed(survival, _inverts), label="inverse"),
+        Step(_TRANSFORM, fractions, reason, witnessed(fractions, residues), label="fractions"),
+        Step(_SURVIVAL, survival, _INVERSE_REASON, witnessed(survival, _inverts), label="inverse"),
     ]
     gaps = sp.Product(sp.Product(other - rate, (j, i + 1, last)), (i, 0, last))
-    return steps, (sp.Ne(gaps, 0, evaluate=False),) if gaps.free_symbols else ()
+    settled = not gaps.free_symbols or with_gaps(other - rate, n, i, j).is_nonzero
+    return steps, () if settled else (sp.Ne(gaps, 0, evaluate=False),)
+
+
+def _weight(ratio: sp.Expr, last: sp.Expr) -> sp.Expr:
+    """The product over every stage j but the i-th."""
+    return sp.Product(ratio, (j, 0, i - 1)) * sp.Product(ratio, (j, i + 1, last))
+
+
+def _simple_poles() -> Iterator[Goal]:
+    """For any distinct rates, Π ρ_j/(z + ρ_j) = Σ w_i ρ_i/(z + ρ_i), by induction on the last stage m.
+
+    A new stage splits each term in two. The parts at the new pole add up to the old product at that pole.
+    """
+    rho, m = sp.IndexedBase("rho", positive=True), sp.Dummy("m", integer=True, nonnegative=True)
+    weight, flow = _weight(rho[j] / (rho[j] - rho[i]), m), sp.Product(_passed(rho[j]), (j, 0, m))
+    term, new = weight * _passed(rho[i]), rho[m + 1]
+    yield Equal(substitute(term, {i: 0, m: 0}), at(flow, m, 0))
+    yield Equal(term * _passed(new), at(term, m, m + 1) + at(term, z, -new) * _passed(new), (i <= m,))
+    yield Equal(at(flow, z, -new), at(at(weight, m, m + 1), i, m + 1))
+    # At z = 0 the weights add up to 1, so the survival's transform has the same weights.
+    yield Equal(_survival_transform(_passed(rho[i])), 1 / (z + rho[i]))
 
 
 def _passed(rate: sp.Expr) -> sp.Expr:

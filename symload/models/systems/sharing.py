@@ -56,10 +56,10 @@ class Sharing:
     @cached_property
     def constant(self) -> sp.Expr | None:
         """The factor, where no failure changes it and so the units fail independently."""
-        if self.stages == 1 or (self.formula is not None and not self.formula.has(FAILED)):
-            return self.factor(0)
         if self.is_numeric and np.ptp(self.floats) > 0:
             return None
+        if self.stages == 1 or (self.formula is not None and not self.formula.has(FAILED)):
+            return self.factor(0)
         return self.factor(0) if self.stages and len(set(self.factors)) == 1 else None
 
     @property
@@ -89,7 +89,7 @@ class Sharing:
             exact = self.precise(context())
         for failed, factor in enumerate(exact):
             if factor and not 1e-300 < factor < 1e300:
-                raise SymloadError(f"the factor {_after(failed)} is outside the range of floating point")
+                raise SymloadError(f"the factor {after(failed)} is outside the range of floating point")
         return np.array(exact, float)
 
     def precise(self, ctx: Context) -> list[Mpf]:
@@ -98,8 +98,9 @@ class Sharing:
         for failed in range(int(self.spares) + 1):
             formula = self.load[failed] if isinstance(self.load, tuple) else self.load
             with ctx.extraprec(30):
-                load = _value(ctx, formula, {FAILED: failed, SIZE: int(self.n)}, f"the load {_after(failed)}")
-            factors.append(_value(ctx, self.law, {LOAD: load}, f"the law's factor {_after(failed)}"))
+                load = _value(ctx, formula, {FAILED: failed, SIZE: int(self.n)}, f"the load {after(failed)}")
+            what = f"the law's factor {after(failed)}"
+            factors.append(+load if self.law == LOAD else _value(ctx, self.law, {LOAD: load}, what))
         return factors
 
     def check(self) -> None:
@@ -109,11 +110,11 @@ class Sharing:
             return
         for failed in range(self._known_stages):
             load = self.load_after(failed)
-            _require_usable(load, f"the load {_after(failed)}")
-            _require_usable(factor_at(self.law, load), f"the law's factor {_after(failed)}")
+            _require_usable(load, f"the load {after(failed)}")
+            _require_usable(factor_at(self.law, load), f"the law's factor {after(failed)}")
 
 
-def _after(failed: int) -> str:
+def after(failed: int) -> str:
     return f"after {failed} failure{'s' * (failed > 1)}" if failed else "before any failure"
 
 

@@ -17,9 +17,9 @@ from symload.lifetime import theory_of
 from symload.models.systems import partial_fractions
 from symload.models.systems.layout import Layout
 from symload.models.systems.mean_theory import StageMeans
-from symload.models.systems.partial_fractions import SURVIVAL, inverted, stage_goals, u
+from symload.models.systems.partial_fractions import binomial_chance, inverted, stage_goals, u
 from symload.models.systems.sharing import FAILED
-from symload.models.systems.theory import at, indexed, plain, unsettled, witnessed
+from symload.models.systems.theory import at, indexed, plain, unsettled, with_gaps, witnessed
 from symload.proof import Derivation, Equal, Equals, Goal, Step, evaluated, extended
 
 t, i = TIME, FAILED
@@ -65,7 +65,9 @@ class StageTheory(StageMeans):
         unit = self.unit.derive("cumhaz")
         unit = replace(unit, conditions=tuple(at(each, t, self.speed * t) for each in unit.conditions))
         name, product = indexed("rho", i), (self.n - i) * indexed("k", i) / self.speed
-        clock = "Measure time by the cumulative hazard of a unit. On this clock its life is exponential with rate 1."
+        clock = (
+            "Measure time by a unit's cumulative hazard. On this clock its life is exponential with rate 1."
+        )
         steps = [
             *self.factor_steps(),
             Step(u, self.clock, clock, label="clock"),
@@ -74,7 +76,8 @@ class StageTheory(StageMeans):
         if self.sharing.formula is not None:
             obligation = Equals(at(product, indexed("k", i), self.sharing.formula), (i < self.n,))
             steps.append(Step(name, self.rate(i), "Put in the factor.", obligation, label="rate"))
-        positive = () if self.listed or self.sharing.is_numeric else (self.rate(i) > 0,)
+        known = self.listed or self.sharing.is_numeric or with_gaps(self.rate(i), self.n, i).is_positive
+        positive = () if known else (self.rate(i) > 0,)
         return extended(unit, "Stages", *steps, conditions=unsettled((*self.conditions, *positive)))
 
     def sf(self) -> Derivation:
@@ -134,24 +137,25 @@ class StageTheory(StageMeans):
         ]
 
     def _binomial(self, factor: sp.Expr) -> list[Step]:
-        survives = sp.exp(-factor * u)
-        chance = sp.binomial(self.n, i) * (1 - survives) ** i * sp.exp(-(self.n - i) * factor * u)
+        chance = binomial_chance(self.n, factor * u)
         reason = "No load is shared, so the units fail independently and their number is binomial."
         stage, total = self._sum_of_stages(chance, (self.n - i) * factor, reason)
         return [stage, replace(total, label="sf")]
 
     def _any_rates(self) -> tuple[list[Step], tuple[sp.Basic, ...]]:
         count = self.sharing.stages or _MAX_RATIONAL + 1
-        if count <= _MAX_OTHER or (count <= _MAX_RATIONAL and all(rate.is_Rational for rate in self.rates)):
+        simple_poles = self.sharing.formula is not None and not self._rates_repeat()
+        by_term = count <= _MAX_OTHER or (count <= _MAX_RATIONAL and all(r.is_Rational for r in self.rates))
+        if by_term and (self.listed or not simple_poles):
             steps, conditions = partial_fractions.expanded(self.rates)
-        elif self.sharing.formula is not None and not self._rates_repeat():
-            steps, conditions = partial_fractions.expanded_in_general(self.rate(i), self.m)
+        elif simple_poles:
+            steps, conditions = partial_fractions.expanded_in_general(self.rate(i), self.m, self.n)
         else:
             total = self.on_clock(sp.Sum(indexed("p", i, u), (i, 0, self.m)))
             reason = "The system works in any of its stages. They are too many to write out."
             return [Step(self.named("sf"), total, reason, label="sf")], ()
         value = self.on_clock(steps[-1].rhs)
-        reason = f"Go back from the clock to time: the survival is {SURVIVAL.func} at the unit's cumulative hazard."
+        reason = "Go back from the clock u to time."
         obligation = Equals(at(steps[-1].rhs, u, self.clock))
         return [*steps, Step(self.named("sf"), value, reason, obligation, label="sf")], conditions
 

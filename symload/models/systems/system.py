@@ -11,7 +11,7 @@ from symload.kernel import Kernel, as_floats
 from symload.lifetime import Lifetime, Numerics, Theory, parse_law, parse_memory, unified
 from symload.models.systems import layout
 from symload.models.systems.dispatch import numerics_for, theory_for
-from symload.models.systems.general_table import Tabulated
+from symload.models.systems.general_life import Tabulated
 from symload.models.systems.sharing import FAILED, SIZE, Sharing
 from symload.models.systems.simulated import Simulated
 

@@ -11,7 +11,7 @@ from symload.formula import COUNT, TIME, WHOLE, attempt, by_case, formula_text, 
 from symload.lifetime import LOADED, Theory
 from symload.lifetime.stated import logarithm
 from symload.models.systems.layout import Layout
-from symload.models.systems.sharing import FAILED
+from symload.models.systems.sharing import FAILED, after
 from symload.proof import Derivation, Equal, Equals, Goal, Obligation, Step, extended
 
 t, i = TIME, FAILED
@@ -41,6 +41,26 @@ class SystemTheory(Theory):
         step = Step(self.named("cumhaz"), value, reason, obligation, label="cumhaz")
         return extended(before, "Cumulative hazard", step)
 
+    def pdf(self) -> Derivation:
+        before = self.derive("sf")
+        if not _is_long(before):
+            return super().pdf()
+        value = by_case(lambda case: -case.diff(t), before.expr)
+        reason = "The density is the rate at which the survival falls."
+        step = Step(sp.Function("f")(t), value, reason, Equals(-sp.Derivative(before.expr, t)), label="pdf")
+        return extended(before, "Density", step)
+
+    def hazard(self) -> Derivation:
+        survival = self.derive("sf")
+        if not _is_long(survival):
+            return super().hazard()
+        value = by_case(lambda case: -case.diff(t) / case, survival.expr)
+        obligation = Equals(-sp.Derivative(survival.expr, t) / survival.expr)
+        reason = "The hazard is the density over the survival."
+        return extended(
+            survival, "Hazard", Step(self.named("hazard"), value, reason, obligation, label="hazard")
+        )
+
     @cached_property
     def conditions(self) -> tuple[sp.Basic, ...]:
         sharing = self.sharing
@@ -60,14 +80,19 @@ class SystemTheory(Theory):
         return sp.Sum(term(i), (i, 0, self.m))
 
     def factor_steps(self) -> list[Step]:
-        reason = "The factor on each survivor after {} failures."
         if self.sharing.formula is not None:
-            return [Step(indexed("k", i), self.sharing.formula, reason.format("i"), label="factor")]
+            reason = "The factor on each survivor after i failures."
+            return [Step(indexed("k", i), self.sharing.formula, reason, label="factor")]
         shown = self.sharing.factors[:WRITTEN_OUT]
         rest = " The later ones follow the list." * (len(self.sharing.factors) > len(shown))
         return [
-            Step(indexed("k", at), factor, reason.format(at) + rest * (at == len(shown) - 1))
-            for at, factor in enumerate(shown)
+            Step(
+                name,
+                factor,
+                f"The factor on each survivor {after(failed)}." + rest * (failed == len(shown) - 1),
+            )
+            for failed, factor in enumerate(shown)
+            if (name := indexed("k", failed)).name != str(factor)
         ]
 
 
@@ -86,10 +111,15 @@ class StalledTheory(SystemTheory):
         return extended(self.derive("mean"), "Standard deviation of the life", step)
 
 
+def _is_long(survival: Derivation) -> bool:
+    """A sum of many terms is best left as it is: over one denominator it only grows."""
+    return survival.closed and (survival.expr.has(sp.Sum) or sp.count_ops(survival.expr) > 30)
+
+
 def indexed(name: str, index: sp.Expr | int | str, *arguments: sp.Expr) -> sp.Expr:
-    """A name with a subscript, such as k_i or p_(i-1)(u), for the sides of a step."""
+    """A name with a subscript, such as k_i or p_(i-1)(u), that no user's symbol can be mistaken for."""
     label = f"{name}_{formula_text(index) if isinstance(index, sp.Basic) else index}".replace(" ", "")
-    return sp.Function(label)(*arguments) if arguments else sp.Symbol(label, positive=True)
+    return sp.Function(label)(*arguments) if arguments else sp.Dummy(label, dummy_index=4, positive=True)
 
 
 def plain(expr: sp.Expr) -> sp.Expr:
@@ -99,6 +129,16 @@ def plain(expr: sp.Expr) -> sp.Expr:
         return expr
     factored = attempt(lambda: sp.factor(expr))
     return expr if factored is None else factored
+
+
+def with_gaps(expr: sp.Expr, n: sp.Expr, *rising: sp.Expr) -> sp.Expr:
+    """`expr` in terms that let SymPy see that these numbers of failures rise, and stay below n."""
+    if not isinstance(n, sp.Symbol):
+        return expr
+    values, total = {}, rising[0]
+    for symbol in (*rising[1:], n):
+        values[symbol] = total = total + sp.Dummy(integer=True, positive=True)
+    return plain(substitute(expr, values))
 
 
 def unsettled(conditions: Iterable[sp.Basic]) -> tuple[sp.Basic, ...]:
