@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, pairwise
 
 from symload.proof.boxes import (
     TIMES,
@@ -106,8 +106,11 @@ class _Breaker:
             yield Line(lead, body)
             return
         line = Line(lead, row())
-        for piece in self._pieces(body, unfold=True):
-            if line.body.items and line.body.width + piece.width > self.room - _INDENT / 2:
+        for piece, following in pairwise([*self._pieces(body, unfold=True), row()]):
+            # A line does not end with the mere coefficient of the next term.
+            stranded = piece.width < _WIDEST_LEAD and following.items[:1] == (TIMES,) != piece.items[:1]
+            needed = piece.width + stranded * following.width
+            if line.body.items and line.body.width + needed > self.room - _INDENT / 2:
                 yield line
                 first, *rest = piece.items
                 starts = [Glyphs("binary", "×"), *_without_gap(rest)] if first == TIMES else piece.items

@@ -164,6 +164,8 @@ class Notation:
             bare = self(log, True).items
             if not isinstance(bare[1], Fenced):
                 numerator = row(*numerator.items[: 1 - len(bare)], bracketed(row(*bare[1:]), grouping=False))
+        if any(isinstance(base, LARGE_OPERATORS) for base, _ in top):
+            numerator = row(bracketed(numerator))
         return row(numerator, SLASH, bracketed(denominator) if several else denominator)
 
     def _stands_apart(self, factor: Power, bottom: list[Power]) -> bool:
@@ -227,7 +229,7 @@ def _gap(before: Row, after: Row) -> list[Box]:
         and isinstance(after.items[1], Fenced)
         and getattr(first, "kind", "") != "function"
     )
-    return [THIN] if wordy or call or last == Glyphs("sign", "!") else []
+    return [THIN] if wordy or call or isinstance(last, Root) or last == Glyphs("sign", "!") else []
 
 
 def _base(box: Box) -> Box:

@@ -170,7 +170,7 @@ def test_every_latex_builds_in_a_plain_article(marked_up, build, tmp_path, size)
         ("R(t)^(n ψ(V/n)), L^α and e^(-t^2)", "R(t){n ψ(V/n)}, L{α} and e{−t{2}}"),
         ("Where alpha*beta <= 1 it is -2.5, or k - 1.", "Where α·β ≤ 1 it is −2.5, or k − 1."),
         ("at lambda_sh = 3, theta = 2e-15", "at λ[sh] = 3, θ = 2e-15"),
-        ("A gamma life, 2-out-of-8, under_load, x_1_2 and t_start", None),
+        ("A gamma life, 2-out-of-8, under_load, x_1_2, t_start and R^ψ(L)", None),
     ],
 )
 def test_small_formulas_in_a_sentence(typed, shown):

@@ -31,6 +31,7 @@ LARGE = [
     sp.Sum(i**a, (i, 1, 3)) ** 2,
     sp.Sum(i**a, (i, 1, 3)) * sp.Sum(b / i, (i, 1, 2)) / t + a,
     b ** (sp.Sum(a**i, (i, 0, 2)) / t),
+    b ** (sp.Sum(a**i / (i + 1), (i, 0, 2)) / t),
     sp.Integral(1 - u * a, (u, 0, t)) / b,
     sp.loggamma(a) ** 2,
 ]
