@@ -117,13 +117,13 @@ def _claim(claim: Claim) -> str:
         "Printed": _content(claim.printed),
         "Found": _content(claim.found),
         "Given": _conditions(claim.given),
-        "Table": _table(claim.table) if claim.table else "",
         "Reason": _prose(claim.reason),
         "Note": _prose(claim.note),
     }
     body = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in entries.items() if value)
     heading = _heading(claim.where, claim.what, _badge(claim.verdict, phrases.label(claim)))
-    return f'<article class="claim {claim.verdict}">{heading}<dl>{body}</dl>{_goals(claim.goals)}</article>\n'
+    table = _table(claim.table) if claim.table else ""
+    return f'<article class="claim {claim.verdict}">{heading}{table}<dl>{body}</dl>{_goals(claim.goals)}</article>\n'
 
 
 def _goals(goals: Sequence[Goal]) -> str:
