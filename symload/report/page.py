@@ -122,8 +122,8 @@ def _claim(claim: Claim) -> str:
     }
     body = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in entries.items() if value)
     heading = _heading(claim.where, claim.what, _badge(claim.verdict, phrases.label(claim)))
-    table = _table(claim.table) if claim.table else ""
-    return f'<article class="claim {claim.verdict}">{heading}{table}<dl>{body}</dl>{_goals(claim.goals)}</article>\n'
+    table, goals = _table(claim.table) if claim.table else "", _goals(claim.goals)
+    return f'<article class="claim {claim.verdict}">{heading}{table}<dl>{body}</dl>{goals}</article>\n'
 
 
 def _goals(goals: Sequence[Goal]) -> str:
