@@ -30,8 +30,8 @@ def integrate(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Ex
     """
     low, high = sp.S(low), sp.S(high)
     primitive = antiderivative(integrand, variable)
-    if primitive is None:
-        return None
+    if primitive is None or primitive == 0:
+        return primitive
     upper, lower = limit_at(primitive, variable, high, "-"), limit_at(primitive, variable, low, "+")
     if upper is None or lower is None:
         return None

@@ -106,8 +106,9 @@ def power(x: Bounded, y: Bounded) -> Bounded:
 
 def extreme(x: Bounded, y: Bounded, largest: bool) -> Bounded:
     # A NaN operand loses the comparison, but its NaN error reaches the bound.
-    value = (x.value < y.value).choose(*((y.value, x.value) if largest else (x.value, y.value)))
-    return Bounded(value, total(x.error, y.error))
+    less = compare("less", x, y)
+    winner = select(Truth(less.value, None), *((y, x) if largest else (x, y)))
+    return Bounded(winner.value, less.sure and less.sure.choose(winner.error, total(x.error, y.error)))
 
 
 def either(x: Bounded, y: Bounded) -> Bounded:
