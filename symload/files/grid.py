@@ -83,7 +83,7 @@ def _transpose(
         columns += [[""] * len(numbers) for _ in range(width - len(columns))]
         parts = zip_longest(*(cells for _, cells in chunk), fillvalue="")
         for column in columns:
-            column.extend(next(parts, None) or [""] * len(chunk))
+            column.extend(next(parts, ()) or [""] * len(chunk))
         numbers.extend(number for number, _ in chunk)
     return numbers, columns
 

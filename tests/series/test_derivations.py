@@ -68,8 +68,10 @@ def test_the_stationary_point_is_proved_and_a_changed_one_is_refuted(law, option
     derivation = derived(law, **options)
     assert derivation.verify().status == "proved"
     assert derivation.check(printed).status == "proved"
+    step = derivation.step("n")
     for formula in wrong:
-        for verdict in (derivation.check(formula), derivation.with_result(formula).verify()):
+        changed = replace(step, rhs=derivation.with_result(formula).expr)
+        for verdict in (derivation.check(formula), changed.verify(derivation.conditions)):
             assert verdict.status == "refuted"
             assert verdict.counterexample is not None
 

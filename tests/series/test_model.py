@@ -92,6 +92,7 @@ def test_plot_marks_the_best():
         (lambda: series_optimum(3, "L", open_ratio=-1), "open_ratio must be zero or more"),
         (lambda: series_optimum(3, "L", rating=0), "rating must be positive"),
         (lambda: series_optimum(3, "L*t"), "time t"),
+        (lambda: series_optimum(3, "exp(2*x)"), "formula in the load L"),
         (lambda: series_optimum(3, "L^n"), "number of components"),
         (lambda: series_optimum(3, "-L"), "finite and positive"),
         (lambda: series_optimum(3, "2 - L").n, "negative at L = 2"),
@@ -109,3 +110,7 @@ def test_plot_marks_the_best():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(sl.SymloadError, match=cause):
         call()
+
+
+def test_a_symbolic_summary_keeps_the_rating():
+    assert "at least ceiling(V/r)" in str(series_optimum("V", "exp(a*L)", rating="r"))

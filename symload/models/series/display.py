@@ -63,6 +63,8 @@ def _symbolic_summary(optimum: SeriesOptimum) -> str:
         lines = [end_reason(shape)]
     else:
         lines = [f"The best number of components is next to {formula_text(derivation.expr)}"]
+        if optimum._problem.rating is not None:
+            lines.append(f"The rating raises it to at least {formula_text(optimum._problem.least)}")
     if derivation.conditions:
         lines.append("Assuming " + ", ".join(map(formula_text, derivation.conditions)))
     return "\n".join([*lines, *(step.reason for step in derivation.steps if step.label.startswith("unless"))])

@@ -124,6 +124,11 @@ class Objective:
         price, failure = self._costs(ctx)
         return bool(price + failure * ctx.exp(-n * each) * slope < 0)
 
+    def fades(self, ctx: Context, n: Mpf) -> bool:
+        """Whether the slope is about to vanish without turning, as -e^-n does even in mpmath."""
+        slope = 0 if self.bounded else self._slope(ctx, n)
+        return bool(slope < 0 and ctx.mag(slope) < -(2**200))
+
     def _slope(self, ctx: Context, n: Mpf) -> Mpf:
         """Of the cumulative hazard. Where that levels off, as under sinh(L), its terms nearly cancel."""
         if not self.problem.accelerated:

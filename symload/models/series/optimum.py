@@ -13,7 +13,7 @@ import sympy as sp
 from symload.errors import AccuracyError, SymloadError, SymloadWarning, unknown_name
 from symload.formula import COUNT, NONNEGATIVE, POSITIVE, Formula, Role, formula_text, parameter
 from symload.kernel import Curve, Floats, as_floats, context, map_precisely, scalar_or_array
-from symload.lifetime import Lifetime, Model, ModelRoutine, parse_law, require_lifetime, unified
+from symload.lifetime import LOAD, Lifetime, Model, ModelRoutine, parse_law, require_lifetime, unified
 from symload.models.series import display
 from symload.models.series.answer import Answer, objective_of
 from symload.models.series.design import Design
@@ -66,9 +66,17 @@ def series_optimum(
         "failure_cost": _optional(failure_cost, "failure_cost", POSITIVE),
     }
     load, factor, *values = unified(
-        parameter(total_load, "total_load", POSITIVE), parse_law(law), *options.values()
+        parameter(total_load, "total_load", POSITIVE), _law(law), *options.values()
     )
     return SeriesOptimum(load, factor, model, dict(zip(options, values, strict=True)))
+
+
+def _law(law: Formula) -> sp.Expr:
+    expr = parse_law(law)
+    # Typed with another letter for the load. `subs` may rightly leave an expression without L.
+    if isinstance(law, str) and expr.free_symbols and not expr.has(LOAD):
+        raise SymloadError(f"law must be a formula in the load L, such as exp(a*L), not {formula_text(expr)}")
+    return expr
 
 
 def _optional(value: Formula | None, what: str, role: Role) -> sp.Expr | None:

@@ -93,7 +93,7 @@ def downhill(objective: Objective, ctx: Context, start: int, top: int, bits: int
         while high - low > min(ctx.ldexp(low, -bits), 0.01):
             middle = ctx.sqrt(low * high) if high > 2 * low else (low + high) / 2
             low, high = (middle, high) if objective.falls(ctx, middle) else (low, middle)
-        return (low + high) / 2
+        return ctx.inf if objective.fades(ctx, low) else (low + high) / 2
 
 
 def _digits(n: int) -> int:
