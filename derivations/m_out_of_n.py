@@ -147,7 +147,7 @@ def weibull_units(paper: Paper) -> None:
 def erlang(paper: Paper) -> None:
     """§4, for symbolic m and n."""
     d = paper.derivation("(9)", general(EXPONENTIAL).derive("sf"))
-    n, m, rate = (expression(name, d) for name in ("n", "m", "lambda"))
+    n, rate = expression("n", d), expression("lambda", d)
     paper.formula("(9)", "sum(n^i*(lambda*t)^i/factorial(i)*exp(-n*lambda*t), i, 0, m)", d, step="sum")
     what = "The Erlang life with the shape m + 1 and the scale 1/(nλ)"
     paper.formula("(9)", sl.Gamma("m + 1", "1/(n*lambda)").derive("sf").expr, d, what=what)
@@ -157,7 +157,7 @@ def erlang(paper: Paper) -> None:
 
     three = listed(WEIBULL, 3).derive("sf")
     integrand, times, rising = histories(three, "p 1,2,3")
-    size, alpha, beta, *k = (expression(name, three) for name in "n alpha beta k_1 k_2 k_3".split())
+    size, alpha, beta, *k = (expression(name, three) for name in ("n", "alpha", "beta", "k_1", "k_2"))
     *failing, last = worn(three, times, sp.S.One)
     exponent = sum(failing) + (size - 3) * last
     goal = Equal(k[0] * k[1] * sp.exp(-exponent / beta) / beta**3, integrand.subs(alpha, 1), rising)
@@ -205,7 +205,7 @@ def mean_lives(paper: Paper) -> None:
         Positive(first_stage),
         Positive(first_stage - gained),
         what="Where m and n rise together",
-        note=f"With m fixed it is not so: at m = 5, λT₁ goes from {fewer:.3f} to {more:.3f} as n goes from 6 to 7.",
+        note=f"With m fixed at 5, λT₁ goes from {fewer:.3f} to {more:.3f} as n goes from 6 to 7.",
     )
 
 
@@ -353,7 +353,7 @@ def any_load(paper: Paper) -> None:
     printed = "S = Σ cⱼtⱼ + c₀t, with cⱼ = (n − j + 1) kⱼ₋₁ − (n − j) kⱼ and c₀ = (n − i) kᵢ."
     paper.theorem("§5", printed, Equal(by_time, by_stage), what="Two failures")
 
-    what = "Two spares, any n and any loads, with aⱼ "
+    what = "Two spares, any n and any loads with simple roots, and aⱼ "
     note = (
         "The index is reversed: (16) gives aⱼ to the root cⱼ + … + cᵢ, and this formula gives it to the root "
         "cᵢ₋ⱼ₊₁ + … + cᵢ. It needs aᵢ₋ⱼ₊₁ in place of aⱼ."

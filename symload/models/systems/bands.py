@@ -12,14 +12,17 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from symload.errors import AccuracyWarning
 from symload.kernel import Floats
 from symload.models.systems.chain import Chain
+
+Whole: TypeAlias = NDArray[np.int_]
 
 ANGLE, _STEP, _REACH = 0.37, 1 / 16, 1.5
 _U = _STEP * np.arange(92)
@@ -48,7 +51,7 @@ class _Band(NamedTuple):
 
     centre: Floats
     saddle: Floats
-    exponent: Floats
+    exponent: Whole
     tail: Floats
     density: Floats
 
@@ -87,7 +90,7 @@ class Bands:
     def _clipped(self, t: Floats) -> Floats:
         return np.clip(t, max(self.mean * _EARLIEST, 1e-305), min(self.mean * _LATEST, 1e305))
 
-    def _early(self, t: Floats, within: Floats, index: Floats, hazard: bool) -> Floats:
+    def _early(self, t: Floats, within: Floats, index: Whole, hazard: bool) -> Floats:
         bands, slot = self._stacked(index)
         centre, exponent = bands.centre[slot], bands.exponent[slot]
         y = (within - centre) / centre
@@ -103,7 +106,7 @@ class Bands:
             result[sooner] *= (t[sooner] / within[sooner]) ** (self.stages - hazard)
         return result
 
-    def _late(self, t: Floats, within: Floats, index: Floats, hazard: bool) -> Floats:
+    def _late(self, t: Floats, within: Floats, index: Whole, hazard: bool) -> Floats:
         bands, slot = self._stacked(index)
         centre = bands.centre[slot]
         y = (within - centre) / centre
@@ -113,14 +116,14 @@ class Bands:
         lift = bands.saddle[slot] * y + np.log(survival)
         return (self.chain.slowest * t - bands.exponent[slot] * math.log(2)) - lift
 
-    def _polynomial(self, coefficients: Floats, slot: Floats, y: Floats) -> Floats:
+    def _polynomial(self, coefficients: Floats, slot: Whole, y: Floats) -> Floats:
         x, total = y / self.half, np.zeros(len(y))
         for row in coefficients.T[::-1]:
             total *= x
             total += row.take(slot)
         return total
 
-    def _stacked(self, index: Floats) -> tuple[_Band, Floats]:
+    def _stacked(self, index: Whole) -> tuple[_Band, Whole]:
         """The bands in use, which are all early or all late, and the place of each point's among them."""
         first = index.min()
         used = np.bincount(index - first) > 0
@@ -133,7 +136,7 @@ class Bands:
         fields = zip(*(self._built[each] for each in wanted), strict=True)
         return _Band(*map(np.array, fields)), (np.cumsum(used) - 1)[index - first]
 
-    def _build(self, index: Floats) -> _Band:
+    def _build(self, index: Whole) -> _Band:
         late = bool(index[0] >= 0)
         centre = self.mean * np.exp(self.width * index) * ((1 + math.exp(self.width)) / 2)
         saddle, reach = self._saddle(centre, late)

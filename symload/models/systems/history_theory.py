@@ -68,7 +68,7 @@ class Wear:
         )
 
     def after(self, factors: Sequence[sp.Expr], times: Sequence[sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
-        """The survival and the hazard at the last of `times`, when the factor changed at each of the others."""
+        """The survival and the hazard at the last of `times`, when the factor changed at the others."""
         age = total = sp.S.Zero
         for stage, (start, end) in enumerate(pairwise((sp.S.Zero, *times))):
             factor = factors[stage]
@@ -135,7 +135,7 @@ class HistoryTheory(StageMeans):
         series = [sp.S.One] + [sp.S.Zero] * int(self.m)
         for survival in repeated(survivals, counts):
             series = [same * survival + fewer * (1 - survival) for fewer, same in pairwise([0, *series])]
-        reason = "No load is shared, so the units fail independently. Add the sets of failed units that are allowed."
+        reason = "No load is shared, so the units fail independently. Add the allowed sets of failures."
         closed = all(wear.closed for wear in self.wears)
         return [
             Step(self.named("sf"), value, reason, Equals(sp.Add(*series)) if closed else None, label="sf")
@@ -188,9 +188,9 @@ class HistoryTheory(StageMeans):
         following = indexed("R", "i+1", t - tau, wear.carried(age, factor, indexed("k", "i+1")))
         ends = sp.Integral(left * factor * wear.curve("hazard", age) * lasts * following, (tau, 0, t))
         reason = (
-            "R_i is the chance of lasting a further time t after i failures, with survivors of age a: none fails, "
-            "or one fails at τ and the system goes on. It is 0 once the spares are used up. Unrolled, this is one "
-            "multiple integral for each number of failures."
+            "R_i is the chance of lasting a further time t after i failures, with survivors of age a: "
+            "none fails, or one fails at τ and the system goes on. It is 0 once the spares are used up. "
+            "Unrolled, this is one multiple integral for each number of failures."
         )
         return [
             Step(indexed("R", i, t, a), at(lasts, tau, t) + ends, reason, label="recurrence"),
@@ -199,8 +199,8 @@ class HistoryTheory(StageMeans):
 
     def _in_outline(self) -> list[Step]:
         reason = (
-            "p_i adds, over the orders in which i units can fail, the integral of their conditional densities times "
-            "the survival of the others. The orders are too many to write out."
+            "p_i adds, over the orders in which i units can fail, the integral of their conditional "
+            "densities times the survival of the others. The orders are too many to write out."
         )
         return [Step(self.named("sf"), sp.Sum(indexed("p", i, t), (i, 0, self.m)), reason, label="sf")]
 
@@ -215,7 +215,7 @@ def _conditional(wear: Wear) -> list[Step]:
     carried = wear.carried(a, old, new)
     conserves = wear.memory == "conserved" and not carried.has(AppliedUndef)
     reason = {
-        "conserved": "At failure i a survivor of age a keeps its survival probability, which sets its new age.",
+        "conserved": "At failure i a survivor of age a keeps its chance of survival: that sets its new age.",
         "exposure": "At failure i a survivor keeps its age a, and from then on ages at the new speed.",
         "tampered": "At failure i a survivor's age a is the calendar time, and only its hazard changes.",
     }[wear.memory]

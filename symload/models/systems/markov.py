@@ -38,8 +38,8 @@ class MarkovNumerics(Numerics):
             self.chain = chain = build_chain(floats, counts, sharing.floats)
         if not 1e-300 < chain.slowest <= chain.fastest < min(1e300, chain.slowest * _MAX_SPREAD):
             raise SymloadError(
-                f"the system's failure rates run from {chain.slowest:.3g} to {chain.fastest:.3g}; they must be "
-                f"between 1e-300 and 1e300, and within a factor of {_MAX_SPREAD:.0e} of each other"
+                f"the system's failure rates run from {chain.slowest:.3g} to {chain.fastest:.3g}; they "
+                f"must be between 1e-300 and 1e300, and within a factor of {_MAX_SPREAD:.0e} of each other"
             )
         self.bands = Bands(chain)
         self.scale = self.bands.mean

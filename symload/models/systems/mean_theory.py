@@ -34,8 +34,8 @@ class StageMeans(SystemTheory):
         exposed = self.layout.memory == "exposure"
         level = at(cumhaz, t, factor * t) if exposed else factor * cumhaz
         reason = (
-            "The survivors share one cumulative hazard, so stage i lasts as long as it would if the factor had "
-            "always been k_i. Its mean is then the integral of a binomial probability."
+            "The survivors share one cumulative hazard, so stage i lasts as long as it would if the "
+            "factor had always been k_i. Its mean is then the integral of a binomial probability."
         )
         stage, left = sp.Integral(binomial_chance(self.n, level), (t, 0, sp.oo)), self.n - i
         counted = witnessed(
@@ -70,7 +70,7 @@ class StageMeans(SystemTheory):
         value = scale * sp.binomial(self.n, i) * sp.Sum(coefficient * term, (j, 0, i))
 
         def term_by_term() -> Iterator[Goal]:
-            # (1 - y)^i is 1 at y = 0 and solves (1 - y) f' = -i f, which fixes each coefficient from the last.
+            # (1 - y)^i is 1 at y = 0 and solves (1 - y) f' = -i f, which fixes each coefficient in turn.
             yield Equal(at(coefficient, j, 0), sp.S.One)
             yield Equal((j + 1) * at(coefficient, j, j + 1), (j - i) * coefficient, (j < i,))
             loaded = series / factor if exposed else at(series, count, count * factor)

@@ -171,7 +171,7 @@ def _partial_fractions(rates: tuple[sp.Expr, ...]) -> Fractions:
 
 
 def _multiplied_back(rates: Sequence[sp.Expr], fractions: Fractions) -> Iterator[Goal]:
-    """Times the other factors of the denominator, the terms at a pole give the numerator to that pole's order."""
+    """Times the denominator's other factors, the terms at a pole give the numerator, to its order."""
     for pole in dict.fromkeys(rates):
         series, gaps = list(fractions[pole]), _gaps(rates, pole)
         yield Equal(sp.Integer(len(series)), sp.Integer(rates.count(pole)))

@@ -1,6 +1,6 @@
 """Many exponential stages to any number of digits, on the contour that `bands` uses in floating point.
 
-Nothing cancels there, so the work is linear in the stages. Partial fractions need their square, and more digits.
+Nothing cancels there, so the work is linear in the stages. For partial fractions it is quadratic.
 """
 
 from __future__ import annotations

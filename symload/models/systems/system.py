@@ -16,6 +16,8 @@ from symload.models.systems.sharing import FAILED, SIZE, Sharing
 from symload.models.systems.simulated import Simulated
 
 _EQUAL_SHARES = "n/(n-i)"
+# The closed Weibull mean is a double sum that cancels, so its cost rises steeply.
+_MAX_CLOSED_STAGES = 200
 
 
 class System(Simulated):
@@ -37,7 +39,8 @@ class System(Simulated):
 
     def mean(self, *, dps: int | None = None) -> Any:
         """The mean life. It is infinite, with a warning, where the system may never fail."""
-        if dps is not None and not self.parameters and self._theory.closed_mean:  # type: ignore[attr-defined]
+        short = (self._layout.sharing.stages or 0) <= _MAX_CLOSED_STAGES
+        if dps is not None and short and not self.parameters and self._theory.closed_mean:  # type: ignore[attr-defined]
             return Kernel(self.derive("mean").expr)(dps=dps)
         return super().mean(dps=dps)
 
@@ -56,11 +59,11 @@ def k_out_of_n(
 ) -> Lifetime:
     """The life of a system that works while k of its n units do. The survivors share the load.
 
-    `units` is one lifetime, or a list with one for each unit. Give either `k` or `spares` = n - k. `load` is the
-    load on each survivor after i failures: a formula in n and i, or a list that starts at i = 0; 1 means no
-    sharing. `law` turns a load L into a factor, and `memory` says what the factor does: "conserved", "exposure"
-    or "tampered". `samples` and `seed` count only where the result is simulated, which is for three or more
-    units that differ, share load and are not exponential.
+    `units` is one lifetime, or a list with one for each unit. Give either `k` or `spares` = n - k. `load`
+    is the load on each survivor after i failures: a formula in n and i, or a list that starts at i = 0; 1
+    means no sharing. `law` turns a load L into a factor, and `memory` says what the factor does:
+    "conserved", "exposure" or "tampered". `samples` and `seed` count only where the result is simulated,
+    which is for three or more units that differ, share load and are not exponential.
 
     >>> k_out_of_n(Exponential(0.1), k=2, n=8).mean()
     8.75
