@@ -45,7 +45,11 @@ class Phi(MpFunction):
 
     @staticmethod
     def mp(ctx: Any, *arguments: Any) -> Any:
-        return ctx.ncdf(*arguments)
+        (z,) = arguments
+        if not 1e150 < abs(z) < ctx.inf:
+            return ctx.ncdf(z)
+        # mpmath squares z in floats, which overflows. This is Mills' series.
+        return ctx.one if z > 0 else ctx.npdf(z) / -z * ctx.hyp2f0(0.5, 1, -2 / z**2, force_series=True)
 
     @staticmethod
     def _imp_(z: Any) -> Any:
