@@ -46,7 +46,11 @@ class Piece:
         middles = np.sqrt(self.times[:-1]) * np.sqrt(self.times[1:])
         own = across[np.searchsorted(self.times[1:-1], at)]
         # The clip keeps a jump in one cell out of its neighbours.
-        return np.clip(np.interp(at, middles, across), own / 2, own * 2) + TINY
+        found = np.clip(np.interp(at, middles, across), own / 2, own * 2)
+        if (early := (at < min(self.times[0], self.reduced.infancy)) & (at > TINY)).any():
+            before, after = (self.reduced.sample(at[early] * factor).rate for factor in (0.9999, 1))
+            found[early] = np.nan_to_num(abs(np.log(before / after))) * 1e4
+        return found + TINY
 
     def solve(self, rates: Floats) -> Floats:
         """The times on this branch with these rates. One that is never reached gives the nearer end."""
@@ -71,7 +75,11 @@ class Piece:
 
         with np.errstate(all="ignore"):
             known = np.maximum.accumulate(sign * np.log(np.maximum(self.rates, TINY)))
-            guess = np.exp(np.interp(sign * np.log(rates), known, np.log(self.times)))
+            levels = sign * np.log(rates)
+            # Past the survey, a reduced rate goes roughly as 1/t.
+            beyond = np.clip(levels - np.clip(levels, known[0], known[-1]), -600, 600) * (not rising)
+            guess = np.exp(np.interp(levels, known, np.log(self.times)) + beyond)
+            guess = np.where(start > 0, np.maximum(guess, self.times[0]), guess)
             # The solver asks for the slope at the points where it has just asked for the level.
             return solve_increasing(level, lambda at: self.slope(at) * latest / at, rates**sign, guess, end)
 

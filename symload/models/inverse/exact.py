@@ -16,10 +16,12 @@ _MAX_EXTRA_BITS = 5_000
 
 
 def solve_precisely(
-    quantity: Quantity, ctx: Context, target: ReducedRate, piece: Piece, t: Fraction, guess: float
+    quantity: Quantity, target: ReducedRate, piece: Piece, guess: float, ctx: Context, t: Fraction
 ) -> Mpf:
     """The load or the shift to the precision of `ctx`, from a guess at the age."""
     age, extra = ctx.mpf(min(max(guess, TINY), HUGE)), 16
+    if quantity == "shift":
+        extra += max(0, min(50, ctx.mag(age) - ctx.mag(to_mp(ctx, t) - age)))
     while extra < _MAX_EXTRA_BITS:
         with ctx.extraprec(extra):
             with ctx.extraprec(40):

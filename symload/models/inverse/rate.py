@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from symload.errors import AccuracyError, SymloadWarning
 from symload.kernel import Context, Floats, Mpf, context
-from symload.lifetime import Numerics
+from symload.lifetime import Lifetime, numerics_of
+from symload.models.varying.logarithms import LogHazards
 
 TINY, HUGE = 1e-300, 1e300
 
@@ -33,11 +34,14 @@ class Sample(NamedTuple):
     rate: Floats
     mantissa: Floats
     exponent: Floats
+    noise: Floats
+    """The relative error to expect in each."""
 
 
 class ReducedRate:
-    def __init__(self, life: Numerics) -> None:
-        self.life = life
+    def __init__(self, lifetime: Lifetime) -> None:
+        self.life = life = numerics_of(lifetime)
+        self._logarithms = LogHazards(lifetime)
         self.noise = life.tolerance / 20
         """The relative error to expect. A lifetime's tolerance is a bound, and its errors are well inside."""
         self.sturdy = life.smooth and life.tolerance <= 1e-11
@@ -56,21 +60,41 @@ class ReducedRate:
     def end(self) -> float:
         return min(self.life.end, self.life.horizon())
 
+    @cached_property
+    def infancy(self) -> float:
+        """The time before which the rate comes from the logarithm of the density."""
+        return self._logarithms.infancy if self.sturdy else 0.0
+
     def in_floats(self, t: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
         """The reduced rate, the cumulative hazard, and where neither has left the range of floats."""
-        cumhaz, hazard = self.life.cumhaz(t), self.life.hazard(t)
-        held = (cumhaz > TINY) & (cumhaz < HUGE) & (hazard < HUGE) & ((hazard > TINY) | (cumhaz > 1e-100))
+        cumhaz, hazard = self.life.cumhaz(t), np.full(len(t), np.nan)
+        if (held := (cumhaz > TINY) & (cumhaz < HUGE)).any():
+            hazard[held] = self.life.hazard(t[held])
+        held &= (hazard < HUGE) & ((hazard > TINY) | (cumhaz > 1e-100))
         with np.errstate(all="ignore"):
             return hazard / cumhaz, cumhaz, held
 
     def sample(self, t: Floats) -> Sample:
-        rate, cumhaz, held = self.in_floats(t)
-        mantissa, exponent = np.frexp(cumhaz)
-        found = Sample(rate, mantissa, exponent.astype(float))
-        if not held.all():
-            rate[~held] = np.where(t[~held] <= self.start, np.inf, np.nan)
-            self._recover(t, np.flatnonzero(np.isnan(rate)), found)
+        found = Sample(*np.full((3, len(t)), np.nan), np.full(len(t), self.noise))
+        if len(young := np.flatnonzero((t > 0) & (t < self.infancy))):
+            self._from_logarithms(t, young, found)
+        if (rest := np.isnan(found.rate)).any():
+            rate, cumhaz, held = self.in_floats(t[rest])
+            found.rate[rest] = np.where(held, rate, np.where(t[rest] <= self.start, np.inf, np.nan))
+            found.mantissa[rest], found.exponent[rest] = np.frexp(cumhaz)
+            if not held.all():
+                self._recover(t, np.flatnonzero(np.isnan(found.rate)), found)
         return found
+
+    def _from_logarithms(self, t: Floats, young: NDArray[np.intp], found: Sample) -> None:
+        """The far left tail of a narrow life, to fewer digits than mpmath gives and at a hundredth of its cost."""
+        with np.errstate(all="ignore"):
+            levels, rates = self._logarithms(t[young])
+            noise = 2e-15 * (abs(levels) + t[young] * np.exp(rates))
+        usable = noise < 1e-6
+        young, bits = young[usable], levels[usable] / np.log(2)
+        found.rate[young], found.noise[young] = np.exp(rates[usable]), noise[usable]
+        found.mantissa[young], found.exponent[young] = np.exp2(bits - np.ceil(bits)), np.ceil(bits)
 
     def _recover(self, t: Floats, lost: NDArray[np.intp], found: Sample) -> None:
         ctx = context()

@@ -150,7 +150,7 @@ class RequiredLoad(Load):
 
     @cached_property
     def _split(self) -> Split:
-        return split(ReducedRate(numerics_of(self._unit)))
+        return split(ReducedRate(self._unit))
 
     @cached_property
     def _branches(self) -> tuple[Branch, ...]:
@@ -166,7 +166,7 @@ class RequiredLoad(Load):
     @cached_property
     def _solution(self) -> Solution:
         self._require_numbers()
-        options, target = options_of(self._choice, self._branches), numerics_of(self._target)
+        options, target = options_of(self._choice, self._branches), self._target
         proportional = self._unit is self._target
         if self._has_formula(self._unit) and self._has_formula(self._target):
             if self._theory.power_law and not isinstance(self._choice, dict):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from symload.errors import AccuracyError, SymloadError
 from symload.kernel import Context, Floats, Mpf
-from symload.lifetime import Numerics
+from symload.lifetime import Lifetime
 from symload.models.inverse.branches import Piece, split
 from symload.models.inverse.choice import NONE, Option, chosen, spans
 from symload.models.inverse.exact import solve_precisely
 from symload.models.inverse.rate import HUGE, TINY, Sample
-from symload.models.inverse.solution import Quantity, Solution
+from symload.models.inverse.solution import Quantity, Refiner, Solution
 
 _EPSILON = 2.0**-52
 
@@ -26,36 +26,38 @@ class RootSolution(Solution):
     """`proportional` says that M is a multiple of Λ, so that u = t is an exact root."""
 
     def __init__(
-        self, target: Numerics, pieces: tuple[Piece, ...], options: tuple[Option, ...], proportional: bool
+        self, target: Lifetime, pieces: tuple[Piece, ...], options: tuple[Option, ...], proportional: bool
     ) -> None:
         super().__init__(target)
         self.unit = pieces[0].reduced
         self.pieces, self.options, self.proportional = pieces, options, proportional
-        self.tolerance = 10 * max(self.unit.life.tolerance, target.tolerance)
-        self.smooth = self.unit.life.smooth and target.smooth and len(options) == 1
+        self.tolerance = 10 * max(self.unit.life.tolerance, self.target.life.tolerance)
+        self.smooth = self.unit.life.smooth and self.target.life.smooth and len(options) == 1
 
     def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
         wanted = self._wanted(t)
-        values, errors = np.full(len(t), math.inf), np.zeros(len(t))
-        needed = ~self._overflows(wanted) if quantity == "load" else np.full(len(t), True)
-        t, wanted = t[needed], Sample(*(column[needed] for column in wanted))
-        ages, age_errors, _ = self._ages(t, wanted.rate)
+        ages, age_errors, _ = self._ages(t, wanted)
         with np.errstate(all="ignore"):
             if quantity == "shift":
                 values, errors = t - ages, np.where(age_errors == 0, 0.0, age_errors * ages / abs(t - ages))
                 if (spent := ages == math.inf).any() and self._outlasts_floats:
                     errors[spent] = 0.0
             else:
-                values[needed], errors[needed] = self._loads(wanted, ages, age_errors)
+                values, errors = self._loads(wanted, ages, age_errors)
         return values, np.where(np.isnan(errors) | np.isnan(values), math.inf, errors)
 
-    def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
-        near = np.clip([float(min(t, Fraction(HUGE)))], TINY, np.nextafter(self.target.life.end, 0))
-        (age,), (error,), (number,) = self._ages(near, self._wanted(near).rate)
-        if self.proportional and error == 0:
-            exact = self.target.life.precise_cumhaz(ctx, t) / self.unit.life.precise_cumhaz(ctx, t)
-            return exact if quantity == "load" else ctx.zero
-        return solve_precisely(quantity, ctx, self.target, self.pieces[number], t, age)
+    def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
+        def same_age(ctx: Context, t: Fraction) -> Mpf:
+            if quantity == "shift":
+                return ctx.zero
+            return self.target.life.precise_cumhaz(ctx, t) / self.unit.life.precise_cumhaz(ctx, t)
+
+        return [
+            same_age
+            if self.proportional and error == 0
+            else partial(solve_precisely, quantity, self.target, self.pieces[number], age)
+            for age, error, number in zip(*self._ages(near, self._wanted(near)), strict=True)
+        ]
 
     def age_at_infinite_rate(self, t: float) -> float:
         (number,) = chosen(self.options, self.pieces, np.array([math.inf]))
@@ -63,24 +65,6 @@ class RootSolution(Solution):
             raise self._out_of_reach(t, math.inf)
         start, end, rising = self.pieces[number].branch
         return end if rising else start
-
-    def _overflows(self, wanted: Sample) -> NDArray[np.bool_]:
-        """Where the age is so early that the load is beyond floats. Such roots would cost many mpmath calls."""
-        first = self.pieces[0]
-        early = (wanted.rate > first.rates[0]) & (wanted.rate < math.inf)
-        if early.any() and not self.proportional:
-            rates, _, exponents = self._earliest
-            exponent = exponents[np.maximum(np.searchsorted(rates, wanted.rate) - 1, 0)]
-            on_first = chosen(self.options, self.pieces, wanted.rate) == 0
-            return early & on_first & (wanted.exponent - exponent > 1030)
-        return np.full(len(early), False)
-
-    @cached_property
-    def _earliest(self) -> Sample:
-        """The unit at ages before its survey, where its cumulative hazard may underflow."""
-        found = self.unit.sample(self.pieces[0].times[0] * 0.5 ** np.arange(30 if self.unit.sturdy else 1))
-        rising = np.cumprod(np.diff(found.rate, prepend=0) > 0, dtype=bool)
-        return Sample(*(column[rising] for column in found))
 
     @cached_property
     def _outlasts_floats(self) -> bool:
@@ -96,8 +80,9 @@ class RootSolution(Solution):
             )
         return wanted
 
-    def _ages(self, t: Floats, rates: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    def _ages(self, t: Floats, wanted: Sample) -> tuple[Floats, Floats, NDArray[np.intp]]:
         """The roots, their relative errors and their branches."""
+        rates = wanted.rate
         numbers = chosen(self.options, self.pieces, rates)
         if (missed := numbers == NONE).any():
             raise self._out_of_reach(t[missed][0], rates[missed][0])
@@ -109,8 +94,9 @@ class RootSolution(Solution):
                 members &= (t < piece.branch.start) | (t > piece.branch.end)
             if members.any():
                 ages[members] = found = piece.solve(rates[members])
+                noise = wanted.noise[members] + self._own(found).noise
                 with np.errstate(over="ignore"):
-                    errors[members] = (self.unit.noise + self.target.noise) / piece.slope(found) + _EPSILON
+                    errors[members] = noise / piece.slope(found) + _EPSILON
         if (missed := (ages == math.inf) & (rates > 1 / HUGE**0.5)).any():
             raise self._out_of_reach(t[missed][0], rates[missed][0])
         # A hazard with jumps can be zero for a while. A smooth one that shows as zero has underflowed.
@@ -119,10 +105,13 @@ class RootSolution(Solution):
         errors[rates == math.inf] = np.where(t <= self.target.start, 0.0, math.inf)[rates == math.inf]
         return ages, errors, numbers
 
+    def _own(self, ages: Floats) -> Sample:
+        """The unit at these ages. A typical one stands in for 0 and infinity."""
+        last, inside = min(np.nextafter(self.unit.end, 0), HUGE), (ages > 0) & (ages < math.inf)
+        return self.unit.sample(np.where(inside, np.minimum(ages, last), self.unit.life.scale))
+
     def _loads(self, wanted: Sample, ages: Floats, age_errors: Floats) -> tuple[Floats, Floats]:
-        last = min(np.nextafter(self.unit.end, 0), HUGE)
-        inside = (ages > 0) & (ages < math.inf)
-        own = self.unit.sample(np.where(inside, np.minimum(ages, last), self.unit.life.scale))
+        inside, own = (ages > 0) & (ages < math.inf), self._own(ages)
         exponents = wanted.exponent - own.exponent
         loads = np.ldexp(wanted.mantissa / own.mantissa, np.clip(exponents, -2000, 2000).astype(int))
         if (spent := ages == math.inf).any():

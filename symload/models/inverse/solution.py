@@ -15,11 +15,12 @@ import sympy as sp
 from symload.errors import AccuracyError, AccuracyWarning, SymloadError, warn
 from symload.formula import TIME
 from symload.kernel import ClosedForm, Context, Floats, Mpf, context, to_mp
-from symload.lifetime import Numerics
-from symload.models.inverse.rate import ReducedRate, unheard
+from symload.lifetime import Lifetime
+from symload.models.inverse.rate import HUGE, TINY, ReducedRate, unheard
 from symload.models.inverse.trends import approach, grows, limit_of
 
 Quantity: TypeAlias = Literal["load", "shift"]
+Refiner: TypeAlias = Callable[[Context, Fraction], Mpf]
 
 
 class Solution(ABC):
@@ -28,7 +29,7 @@ class Solution(ABC):
     tolerance: float
     smooth: bool
 
-    def __init__(self, target: Numerics) -> None:
+    def __init__(self, target: Lifetime) -> None:
         self.target = ReducedRate(target)
 
     @abstractmethod
@@ -36,8 +37,13 @@ class Solution(ABC):
         """The values and their relative errors, for 0 < t < the target's end."""
 
     @abstractmethod
+    def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
+        """For each time, a function that gives the value at or next to it to the precision of a context."""
+
     def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
         """One value to the precision of `ctx`, for 0 < t < the target's end."""
+        near = np.clip([float(min(t, Fraction(HUGE)))], TINY, np.nextafter(self.target.life.end, 0))
+        return self.refiners(quantity, near)[0](ctx, t)
 
     def age_at_infinite_rate(self, t: float) -> float:
         """The age that the unit tends to where the target's reduced rate grows without bound."""
@@ -56,7 +62,7 @@ class Solution(ABC):
         return self.target.end
 
     def values(self, quantity: Quantity, t: Floats, enough: float = 0.0) -> Floats:
-        """It warns of a relative error above both the tolerance and `enough`."""
+        """To the tolerance, or to the relative error `enough` if that is larger."""
         end = self.target.life.end
         if (inside := (t > 0) & (t < end)).all():
             return self._settled(quantity, t, enough)
@@ -126,7 +132,7 @@ class Solution(ABC):
             )
 
     def _settled(self, quantity: Quantity, t: Floats, enough: float) -> Floats:
-        values, errors = self._refined(quantity, t)
+        values, errors = self._refined(quantity, t, enough)
         if errors[worst := np.argmax(errors)] > max(self.tolerance, enough):
             size = f"by {errors[worst]:.0e} of its size" if errors[worst] < 1 else "entirely"
             problem = f"the {quantity} at t = {t[worst]:.6g} is ill-conditioned, and may be wrong {size}"
@@ -135,13 +141,15 @@ class Solution(ABC):
             warn(problem, AccuracyWarning)
         return values
 
-    def _refined(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
+    def _refined(self, quantity: Quantity, t: Floats, enough: float = 0.0) -> tuple[Floats, Floats]:
         values, errors = self.estimate(quantity, t)
+        if not len(lost := np.flatnonzero(errors > max(self.tolerance, enough))):
+            return values, errors
         ctx = context()
         with ctx.workprec(53):
-            for index in np.flatnonzero(errors > self.tolerance):
+            for index, refine in zip(lost, self.refiners(quantity, t[lost]), strict=True):
                 try:
-                    values[index] = float(self.inside(quantity, ctx, Fraction(t[index])))
+                    values[index] = float(refine(ctx, Fraction(t[index])))
                 except AccuracyError:
                     continue
                 errors[index] = 0.0
@@ -151,18 +159,18 @@ class Solution(ABC):
 class FormulaSolution(Solution):
     tolerance = 1e-12
 
-    def __init__(self, target: Numerics, formula: Callable[[Quantity], sp.Expr]) -> None:
+    def __init__(self, target: Lifetime, formula: Callable[[Quantity], sp.Expr]) -> None:
         super().__init__(target)
-        self.smooth = target.smooth
+        self.smooth = self.target.life.smooth
         self._form = cache(lambda quantity: ClosedForm(formula(quantity), TIME))
 
     def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
         self._watch(float(t.max()))
         return self._form(quantity).floats({TIME.name: t}, len(t)), np.zeros(len(t))
 
-    def inside(self, quantity: Quantity, ctx: Context, t: Fraction) -> Mpf:
-        self._watch(float(t))
-        return self._form(quantity).precise(ctx, {TIME.name: t})
+    def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
+        self._watch(float(near.max()))
+        return [lambda ctx, t: self._form(quantity).precise(ctx, {TIME.name: t})] * len(near)
 
     def precise_limit(self, quantity: Quantity, ctx: Context, edge: Any) -> Mpf:
         if edge == 0:
