@@ -57,6 +57,10 @@ class Family(Lifetime):
     def _end(self) -> sp.Expr:
         return sp.oo
 
+    def _rough_quantiles(self, level: Floats) -> Floats:
+        """Near the times at these cumulative hazards, for a family with no closed quantiles. NaN will do."""
+        return np.full(len(level), np.nan)
+
     def _stated_by_moments(self, *moments: sp.Expr) -> Self:
         """Where the parameters are not plain numbers, the moments are the better way to show and store it."""
         Model.__init__(self, type(self).from_moments, *moments)  # type: ignore[attr-defined]
@@ -78,6 +82,12 @@ class _FamilyNumerics(FormulaNumerics):
     def __init__(self, life: Family) -> None:
         super().__init__(life._theory)
         self.life = life
+
+    def guess(self, level: Floats) -> Floats:
+        """A search that starts far off strays to where the formulas underflow, and only mpmath answers."""
+        with np.errstate(all="ignore"):
+            rough = self.life._rough_quantiles(level)
+        return np.where(rough > 0, rough, self.scale)
 
     def _closed_form(self, quantity: str) -> ClosedForm:
         if quantity not in ("mean", "std"):
@@ -185,6 +195,11 @@ class Lognormal(Family):
     def _survival(self) -> sp.Expr:
         return Phi((self.mu - sp.log(t)) / self.sigma)
 
+    def _rough_quantiles(self, level: Floats) -> Floats:
+        from scipy.special import ndtri_exp
+
+        return np.exp(float(self.mu) - float(self.sigma) * ndtri_exp(-level))
+
 
 class Normal(Family):
     """A normal law cut at zero and renormalised. `mean` and `sd` (mu and sigma) are those before the cut."""
@@ -207,6 +222,12 @@ class Normal(Family):
 
     def _survival(self) -> sp.Expr:
         return Phi((self.mu - t) / self.sigma) / Phi(self.mu / self.sigma)
+
+    def _rough_quantiles(self, level: Floats) -> Floats:
+        from scipy.special import log_ndtr, ndtri_exp
+
+        mu, sigma = float(self.mu), float(self.sigma)
+        return mu - sigma * ndtri_exp(log_ndtr(mu / sigma) - level)
 
     def _make_numerics(self) -> Numerics:
         return _NormalNumerics(self)

@@ -60,10 +60,14 @@ class Numerics(ABC):
         It is infinite for a level that is never reached.
         """
         top = min(self.end, self.horizon())
-        found = solve_increasing(self.cumhaz, self.hazard, level, self.scale, top)
+        found = solve_increasing(self.cumhaz, self.hazard, level, self.guess(level), top)
         if top < self.end and (found >= top).any():
             self.cumhaz(np.array([top * (1 + 1e-9)]))  # Raises the model's own error.
         return found
+
+    def guess(self, level: Floats) -> Floats | float:
+        """Where `inverse` starts its search."""
+        return self.scale
 
     def time_at(self, level: Floats) -> Floats:
         """`inverse` for any level from 0 to infinity."""
