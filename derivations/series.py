@@ -12,7 +12,8 @@ import sympy as sp
 import symload as sl
 from symload.report import Equal, Paper, Positive, expression
 
-LOG_LINEAR, POWER = "delta*exp(alpha*L)", "delta*L^alpha"
+LOG_LINEAR, POWER, LINEAR = "delta*exp(alpha*L)", "delta*L^alpha", "c + alpha*L"
+LAWS = {LOG_LINEAR: "log-linear", POWER: "power", LINEAR: "linear"}
 EXPONENTIAL: dict[str, Any] = {"model": "aftm", "unit": sl.Exponential("lambda_sh")}
 WEIBULL: dict[str, Any] = {"model": "aftm", "unit": sl.Weibull("beta", "eta_sh")}
 THETAS = np.arange(1, 10) / 10
@@ -55,6 +56,14 @@ def derived(law: str, **options: Any) -> sl.Derivation:
     return sl.series_optimum("V", law, **options).derive("n")
 
 
+def shown(paper: Paper, where: str, law: str, **options: Any) -> sl.Derivation:
+    """The same, put in the report with its model in words."""
+    unit = options.get("unit")
+    model = f"Accelerated time, {type(unit).__name__} life" if unit else "Proportional hazards"
+    modes = "two failure modes" if options.keys() & {"open_ratio", "open_unit"} else "one failure mode"
+    return paper.derivation(where, derived(law, **options), note=f"{model}, {LAWS[law]} law, {modes}.")
+
+
 def example(
     theta: float = 0, law: str = "exp(2*L)", survival: float = 0.995, **more: Any
 ) -> sl.SeriesOptimum:
@@ -79,7 +88,6 @@ def rounding(
 
 
 def one_or_unbounded(paper: Paper, where: str, derivation: sl.Derivation) -> None:
-    paper.derivation(where, derivation)
     ends = {value for value, _ in derivation.expr.args}
     printed = "Under the power law the best n is 1 or ∞, depending on the parameters."
     paper.statement(where, printed, ends == {1, sp.oo}, derivation.step("n").reason)
@@ -101,7 +109,7 @@ def models(paper: Paper) -> None:
     paper.theorem(
         "(5)", "H(t; L) = ψ(L) H₀(t).", Equal(sp.Integral(k * h0, (u, 0, t)), k * sp.Integral(h0, (u, 0, t)))
     )
-    paper.theorem("(6)", "R(t; L) = R₀(t)^ψ(L).", Equal(sp.exp(-k * H0(t)), sp.exp(-H0(t)) ** k))
+    paper.theorem("(6)", "R(t; L) = R₀(t)^(ψ(L)).", Equal(sp.exp(-k * H0(t)), sp.exp(-H0(t)) ** k))
     paper.definition("(7)", "Accelerated failure time: R(t; L) = R₀(t φ(L)).")
     paper.definition("(8)", "The power law: φ(L) = δ L^α.")
     paper.definition("(9)", "The log-linear law: φ(L) = δ exp(αL).")
@@ -125,7 +133,7 @@ def systems(paper: Paper) -> None:
     paper.theorem("(15)", "Hₛ = n H(t; V/n).", Equal(-sp.log(short**n), n * A))
     always = sl.series_optimum(3, "L^2").n_real
     printed = "One factor rises with n and the other falls, hence there is an optimal n."
-    found = f"With ψ = L² the best n is {always:g}, as the paper's own §4.1 says."
+    found = f"With ψ = L² the best n is {always if math.isfinite(always) else 'unbounded'}, as the paper's own §4.1 says."
     paper.statement("§3.3", printed, math.isfinite(always), found)
     paper.theorem("(16)", "Rₛ = R₀(t)^(n ψ(V/n)).", Equal((short**k) ** n, short ** (n * k)))
     paper.definition("(22)", "Rₛ = R₀(t φ(L))ⁿ, which is (13) with (7).")
@@ -146,7 +154,7 @@ def systems(paper: Paper) -> None:
 
 def proportional_hazards(paper: Paper) -> None:
     """§4.1."""
-    d = paper.derivation("(21)", derived(LOG_LINEAR))
+    d = shown(paper, "(21)", LOG_LINEAR)
     paper.definition("(18)", "ψ(V/n) = δ exp(αV/n), which is (17) with (12).")
     paper.formula("(19)", "n*delta*exp(alpha*V/n)", d, step="objective")
     slope = "delta*exp(alpha*V/n) + n*delta*exp(alpha*V/n)*(-alpha*V/n^2)"
@@ -157,8 +165,8 @@ def proportional_hazards(paper: Paper) -> None:
     rounding(paper, "(21)", round, cases)
     for where in ("(31)", "Table 2"):
         rounding(paper, where, math.ceil, cases)
-    one_or_unbounded(paper, "§4.1", derived(POWER))
-    linear = paper.derivation("§4.1", derived("c + alpha*L"))
+    one_or_unbounded(paper, "§4.1", shown(paper, "§4.1", POWER))
+    linear = shown(paper, "§4.1", LINEAR)
     found = f"The best n is {linear.expr} for every c > 0. With c < 0 the hazard would turn negative."
     paper.statement("§4.1", "The linear law also gives 1 or ∞.", linear.expr in (1, sp.oo), found)
     costed = example(law="L^2", component_cost=1, failure_cost=1000)
@@ -174,17 +182,17 @@ def accelerated_time(paper: Paper) -> None:
     for where in ("(29)", "(36)"):
         paper.definition(where, "The log-linear law (9).")
     paper.formula("(25)", "lambda*t", exponential.derive("cumhaz"))
-    d = derived(POWER, model="aftm", unit=exponential)
+    d = shown(paper, "(28)", POWER, model="aftm", unit=exponential)
     paper.formula("(26)", "n*lambda*t*delta*(V/n)^alpha", d, step="cumhaz", what="With φ from (27)")
     paper.formula("(28)", "n*delta*(V/n)^alpha", d, step="objective")
     one_or_unbounded(paper, "(28)", d)
-    d = paper.derivation("(31)", derived(LOG_LINEAR, model="aftm", unit=exponential))
+    d = shown(paper, "(31)", LOG_LINEAR, model="aftm", unit=exponential)
     paper.formula("(30)", "n*delta*exp(alpha*V/n)", d, step="objective")
     for where in ("(31)", "Table 2"):
         paper.formula(where, "alpha*V", d, what="The stationary point: exponential, log-linear law, one mode")
 
     paper.formula("(32)", "(t/eta)^beta", weibull.derive("cumhaz"))
-    d = derived(POWER, model="aftm", unit=weibull)
+    d = shown(paper, "(35)", POWER, model="aftm", unit=weibull)
     paper.formula(
         "(33)", "n*(t/eta)^beta*(delta*(V/n)^alpha)^beta", d, step="cumhaz", what="With φ from (34)"
     )
@@ -195,7 +203,7 @@ def accelerated_time(paper: Paper) -> None:
     for name, options in (("PHM", {}), ("exponential", EXPONENTIAL)):
         found = derived(POWER, **options)
         paper.formula("Table 2", "n*delta*(V/n)^alpha", found, step="objective", what=f"{what}: {name}")
-    d = paper.derivation("(38)", derived(LOG_LINEAR, model="aftm", unit=weibull))
+    d = shown(paper, "(38)", LOG_LINEAR, model="aftm", unit=weibull)
     paper.formula("(37)", "n*delta^beta*exp(alpha*beta*V/n)", d, step="objective")
     for where in ("(38)", "Table 2"):
         paper.formula(
@@ -210,7 +218,7 @@ def figure_3(shape: float) -> sl.SeriesOptimum:
 
 def two_modes_log_linear(paper: Paper) -> None:
     """§5.2.1."""
-    d = paper.derivation("(45)", derived(LOG_LINEAR, open_ratio="theta"))
+    d = shown(paper, "(45)", LOG_LINEAR, open_ratio="theta")
     slope = "theta + delta*exp(alpha*V/n) + n*delta*exp(alpha*V/n)*(-alpha*V/n^2)"
     paper.formula("(44)", slope, d, step="slope")
     note = "The paper solves this numerically. Its root is x = 1 + W(θ/(δe)), with Lambert's W."
@@ -255,7 +263,7 @@ def table_1(paper: Paper) -> None:
 
 def two_modes_power(paper: Paper) -> None:
     """§5.2.2."""
-    d = paper.derivation("(49)", derived(POWER, open_ratio="theta"))
+    d = shown(paper, "(49)", POWER, open_ratio="theta")
     paper.formula("(47)", "n*(theta + delta*(V/n)^alpha)", d, step="objective")
     slope = "theta + delta*(V/n)^alpha + n*delta*alpha*(V/n)^(alpha - 1)*(-V/n^2)"
     for printed in (slope, "theta + delta*(1 - alpha)*(V/n)^alpha"):
@@ -277,20 +285,20 @@ def two_modes_accelerated(paper: Paper) -> None:
     opens = {"exponential": sl.Exponential("lambda_op"), "Weibull": sl.Weibull("beta", "eta_op")}
     for where, law in (("(57)", "power law (8)"), ("(59)", "log-linear law (9)"), ("(66)", "power law (8)")):
         paper.definition(where, f"The {law}.")
-    d = paper.derivation("(53)", derived(LOG_LINEAR, open_ratio="theta", **EXPONENTIAL))
+    d = shown(paper, "(53)", LOG_LINEAR, open_ratio="theta", **EXPONENTIAL)
     paper.formula("(53)", "n*theta + n*delta*exp(alpha*V/n)", d, step="objective")
     paper.formula("Table 2", "theta/delta", d, step="equation", what="Exponential, log-linear law, two modes")
 
     paper.formula("(54)", "lambda_sh*t", EXPONENTIAL["unit"].derive("cumhaz"))
     paper.formula("(55)", "lambda_op*t", opens["exponential"].derive("cumhaz"))
-    d = paper.derivation("(58)", derived(POWER, open_unit=opens["exponential"], **EXPONENTIAL))
+    d = shown(paper, "(58)", POWER, open_unit=opens["exponential"], **EXPONENTIAL)
     paper.formula("(56)", "n*lambda_sh*t*delta*(V/n)^alpha + n*lambda_op*t", d, step="cumhaz")
     paper.formula("(58)", "n*(lambda_op/lambda_sh + delta*(V/n)^alpha)", d, step="objective")
     paper.formula("Table 2", "lambda_op/lambda_sh", d, step="open_ratio", what="Exponential")
     printed = "V*(lambda_op/lambda_sh/(delta*(alpha - 1)))^(-1/alpha)"
     paper.formula("Table 2", printed, d, what="The stationary point: exponential, power law, two modes")
 
-    d = paper.derivation("(61)", derived(LOG_LINEAR, open_ratio="theta", **WEIBULL))
+    d = shown(paper, "(61)", LOG_LINEAR, open_ratio="theta", **WEIBULL)
     paper.formula("(60)", "n*(theta + (delta*exp(alpha*V/n))^beta)", d, step="objective")
     paper.formula("(61)", "n*(theta + delta^beta*exp(alpha*beta*V/n))", d, step="objective")
     what = "Weibull, log-linear law, two modes, with x = αβV/n"
@@ -298,7 +306,7 @@ def two_modes_accelerated(paper: Paper) -> None:
 
     paper.formula("(62)", "(t/eta_sh)^beta", WEIBULL["unit"].derive("cumhaz"))
     paper.formula("(63)", "(t/eta_op)^beta", opens["Weibull"].derive("cumhaz"))
-    d = paper.derivation("(67)", derived(POWER, open_unit=opens["Weibull"], **WEIBULL))
+    d = shown(paper, "(67)", POWER, open_unit=opens["Weibull"], **WEIBULL)
     phi, theta = "(delta*(V/n)^alpha)", "(eta_sh/eta_op)^beta"
     paper.formula("(64)", f"n*(t*{phi}/eta_sh)^beta + n*(t/eta_op)^beta", d, step="cumhaz")
     paper.formula("(65)", f"(t/eta_sh)^beta*n*({phi}^beta + {theta})", d, step="cumhaz")

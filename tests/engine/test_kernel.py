@@ -65,6 +65,7 @@ RULE_CASES = [
     (rewrite.logarithm, "log((1 + a*t)*exp(-t)*Phi(m - t)^2)"),
     (rewrite.logarithm, "log(3*exp(-t) + a*exp(m*t + 1))"),
     (rewrite.logarithm, "log(2*exp(-t) - exp(-2*t))"),
+    (rewrite.shifted_logarithm, "m - 2*log(t)"),
     (rewrite.hazard_ratio, "t^(a - 1)*exp(-t)/GammaQ(a, t)"),
     (rewrite.hazard_ratio, "exp(-(m - t)^2/2)/Phi(m - t)"),
 ]
