@@ -14,9 +14,9 @@ from symload.models.varying.numerics import LoadedNumerics, last_level, limit_at
 
 
 class Clocked(LoadedNumerics):
-    """M(t) = Λ(A(t)). The clock A is itself a `Numerics`: its cumulative hazard is A, and its hazard the speed.
+    """M(t) = Λ(A(t)). The clock is itself a `Numerics`: its cumulative hazard is A, its hazard the speed.
 
-    The speed is k under cumulative exposure, and k^(1/n) under conservation where Λ is the n-th power of the age.
+    The speed is k under cumulative exposure, and k^(1/n) under conservation where Λ goes as the age^n.
     """
 
     def __init__(self, unit: Numerics, clock: LoadedNumerics) -> None:

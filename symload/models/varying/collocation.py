@@ -47,7 +47,10 @@ class Collocation:
     def solve(
         self, edges: Floats, start: float, guess: Callable[[Floats], Floats]
     ) -> tuple[Mesh, float] | None:
-        """The solution, and ln of how much of an error in `start` is left at the end. None asks for a shorter stretch."""
+        """The solution, and ln of how much of an error in `start` is left at the end.
+
+        None asks for a shorter stretch.
+        """
         low, high = edges[:-1], edges[1:]
         mesh: Mesh | None = Mesh(low, high, self._logs(low, high), guess(_nodes(low, high)))
         solved, decay = -1, 0.0
@@ -65,7 +68,7 @@ class Collocation:
         """y′ and the slope of ln y′ against y. Both are zero where there is no load."""
         own = levels - logs
         loaded = np.isfinite(own)
-        rate, slope = self.rate(np.where(loaded, own, -1e3))
+        rate, slope = self.rate.so_far(np.where(loaded, own, -1e3))
         return np.where(loaded, np.exp(rate), 0.0), np.where(loaded, slope, 0.0)
 
     def _logs(self, low: Floats, high: Floats) -> Floats:

@@ -33,8 +33,9 @@ class Conserved(Marched):
         self.tolerance = max(1e-9, 10 * self.unit.tolerance)
         self.smooth = factor.smooth and self.unit.smooth
         self.rate = ReducedRate(LogHazards(unit))
+        self.rate.unit.admit(lambda onset: factor.logs(np.linspace(0, min(onset, self.top), 257)[1:-1]))
         self.solver = collocation.Collocation(self.rate, factor.logs)
-        self.origin = _first_loaded(factor, self.first_rung, self.top) + self.rate.immune
+        self.origin = self.first_loaded + self.rate.immune
         self.smooth &= self.origin == 0
         self.time = self.start = self._start()
         self.level = float(self._early(np.array([self.start]))[0]) if self.start < self.top else -math.inf
@@ -55,7 +56,7 @@ class Conserved(Marched):
         raise AccuracyError("the load overflows near t = 0, so it cannot be integrated from there")
 
     def _early(self, t: Floats) -> Floats:
-        """ln M while the factor and the unit are both power laws, so that the age is a fixed part of the time."""
+        """ln M while factor and unit are power laws, which makes the age a fixed part of the time."""
         since = t - self.origin
         near = np.minimum(self.origin + since * 0.875, np.nextafter(t, 0))
         with np.errstate(all="ignore"):
@@ -84,16 +85,17 @@ class Conserved(Marched):
             )
             high = min([high, *self.factor.landmarks[self.factor.landmarks > self.time][:1]])
             if high - self.time < 3e-14 * self.time:
-                return self._creep(high)
-            if found := self.solver.solve(
-                np.linspace(self.time, high, self.panels + 1), self.level, self._guess
-            ):
+                self._creep(high)
+                return
+            edges = np.linspace(self.time, high, self.panels + 1)
+            if (found := self.solver.solve(edges, self.level, self._guess)) is None:
+                self.width, self.panels = (high - self.time) / 4, max(1, self.panels // 4)
+                continue
+            mesh, decay = found
+            oldest = float(np.max(mesh.levels - mesh.logs, where=np.isfinite(mesh.logs), initial=-math.inf))
+            if not self.rate.grow_towards(oldest):
                 break
-            self.width, self.panels = (high - self.time) / 4, max(1, self.panels // 4)
-        mesh, decay = found
-        self.rate.require(
-            float(np.max(mesh.levels - mesh.logs, where=np.isfinite(mesh.logs), initial=-math.inf))
-        )
+        self.rate.require(oldest)
         count, level = len(mesh.low), float(mesh.levels[-1, -1])
         growth = min(2.0, 0.4 * collocation.MAX_PANELS / count)
         self.steepness = (level - self.level) / math.log1p((high - self.time) / (self.time - self.origin))
@@ -173,7 +175,7 @@ class Conserved(Marched):
         with np.errstate(over="ignore"):
             result = np.exp(self._levels(t))
         if self.trusted_from > 1e-12 * self.typical and not self.origin and (t <= self.trusted_from).any():
-            message = "the load is so steep near t = 0 that the start of the solution, and so what follows, is in doubt"
+            message = "the load is so steep near t = 0 that the solution is in doubt"
             warn(message, AccuracyWarning)
         return result
 
@@ -235,27 +237,3 @@ class Conserved(Marched):
         result, used = np.zeros(len(t)), levels > -math.inf
         result[used] = np.exp(-self.rate(levels[used] - self.factor.logs(t[used]))[0])
         return result
-
-
-def _first_loaded(factor: Factor, typical: float, top: float) -> float:
-    """The time at which the load first rises above zero; `top` if it never does."""
-
-    def loaded(times: Floats) -> Floats:
-        return factor.logs(times) > math.log(TINY)
-
-    low = max(typical * 2.0**-101, 1e-280)
-    if low >= top or loaded(np.array([low]))[0]:
-        return 0.0
-    while low < min(top * (1 - 1e-9), 1e280):
-        high = min(low * 2.0**16, top * (1 - 1e-10))
-        marks = factor.between(low, high)
-        times = np.unique(
-            np.concatenate((np.geomspace(low, high, 4096), marks, (marks[1:] + marks[:-1]) / 2))
-        )
-        if (found := loaded(times)).any():
-            low, high = times[found.argmax() - 1], times[found.argmax()]
-            while low < (middle := low + (high - low) / 2) < high:
-                low, high = (low, middle) if loaded(np.array([middle]))[0] else (middle, high)
-            return float(high)
-        low = high
-    return top

@@ -52,7 +52,7 @@ def conservation() -> tuple[Step, ...]:
         Step(
             M(t),
             cumhaz,
-            "A factor k multiplies the hazard, and the unit behaves as one of age t - x that has always borne it.",
+            "The unit behaves as one of age t - x whose hazard has always been multiplied by the present k.",
             label="model",
         ),
         Step(
@@ -130,7 +130,7 @@ def power_law(cumhaz: sp.Expr, order: sp.Expr) -> tuple[Step, ...]:
         Step(
             x(t),
             t - integral / speed,
-            "The equation is linear in t - x. Multiply by its integrating factor, and integrate from x(0) = 0.",
+            "The equation is linear. Multiply by its integrating factor, and integrate from x(0) = 0.",
             solves,
             label="general shift",
         ),

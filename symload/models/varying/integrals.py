@@ -28,8 +28,8 @@ OVERLOAD = "the load is so large near t = 0 that no unit would survive any time"
 class Integrated(Marched):
     """By quadrature. `formula` is the rate in t, where it has one.
 
-    As a clock its shift is t - integral/rate: a clock that had always run at the present rate would have shown the
-    same after that much less time.
+    As a clock its shift is t - integral/rate: a clock that had always run at the present rate would have
+    shown the same after that much less time.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class Integrated(Marched):
         super().__init__(factor, typical, last)
         self.rate, self.formula, self.order = rate, formula, order
         self.smooth = factor.smooth
-        self.tolerance = 1e-12 if factor.formula is not None else 1e-10
+        self.tolerance = 1e-12 if self.closed else 1e-10
         self.head = CumulativeIntegral(rate, self.tolerance / 10)
         self.edges, self.totals = np.empty(0), np.empty(0)
 
@@ -93,12 +93,27 @@ class Integrated(Marched):
                 high = self.following(low)
                 # Next to a last time where the rate is infinite, rounding t alone changes it by this much.
                 tolerance = max(self.tolerance / 10, 1e-15 * high / (self.top - high))
-                starts, parts = resolve(self.rate, self.factor.between(low, high), tolerance, self.totals[-1])
+                edges, before = self._stretch(low, high)
+                starts, parts = resolve(self.rate, edges, tolerance, before)
                 with np.errstate(over="ignore"):
                     totals = (self.totals[-1] + np.cumsum(parts, dtype=np.longdouble)).astype(float)
                 self.edges = np.concatenate((self.edges, starts[1:], [high]))
                 self.totals = np.concatenate((self.totals, totals))
             return self.edges, self.totals
+
+    def _stretch(self, low: float, high: float) -> tuple[Floats, float]:
+        """The first panels between two times, and the amount beside which their errors are judged."""
+        edges, before = self.factor.between(low, high), float(self.totals[-1])
+        if before or not low <= self.origin < high:
+            return edges, before
+        # Just after the origin, rounding t hides the digits of the rate.
+        start, near = np.array([[self.origin], [min(1.01 * self.origin, high)]])
+        return np.union1d(edges, start), float(gauss(self.rate, start, near)[0])
+
+    @property
+    def origin(self) -> float:
+        """The time up to which the rate is zero."""
+        return self.first_loaded
 
     def hazard(self, times: Floats) -> Floats:
         self.factor.require(float(times.max(initial=0.0)))
@@ -152,6 +167,8 @@ class Integrated(Marched):
         self.factor.require(float(time))
         if self.closed is not None:
             return self.closed.precise(ctx, {t.name: time})
+        if time == math.inf:
+            raise AccuracyError("this limit is found in floating point; dps is not available for it")
         wanted = ctx.prec
         with ctx.extraprec(30):
             until, size = to_mp(ctx, time), ctx.mpf(self.cumhaz(np.array([float(time)]))[0]) or ctx.one
@@ -186,9 +203,12 @@ class Tampered(Integrated):
         formula = None if own is None else factor.formula * own
         super().__init__(factor, self._rate, formula, unit.scale, last=min(unit.end, unit.horizon()))
         self.smooth = factor.smooth and unit.smooth
-        # A young unit's hazard is so steep that rounding t changes it by more than a closed form may err.
-        self.tolerance = max(self.tolerance if self.closed else 1e-10, unit.tolerance)
+        self.tolerance = max(self.tolerance, unit.tolerance)
         self.head.tolerance = self.tolerance / 10
+
+    @property
+    def origin(self) -> float:
+        return self.first_loaded if self.unit.smooth else max(self.first_loaded, self.logs.immune_until)
 
     def _rate(self, times: Floats) -> Floats:
         return product(self.factor.values(times), self.logs.hazard(times))

@@ -43,9 +43,9 @@ def under_load(
 ) -> LoadedLifetime:
     """The life of `unit` under `load`: a number, a formula in `t`, `Steps` or a `RequiredLoad`.
 
-    `law` is a formula in `L` that turns the load into a factor. With `memory` "conserved" the factor multiplies the
-    hazard and the survival carries over a change of load; with "exposure" it multiplies the speed of the clock and
-    the age carries over; with "tampered" it multiplies the hazard at the calendar age.
+    `law` is a formula in `L` that turns the load into a factor. With `memory` "conserved" the factor
+    multiplies the hazard and the survival carries over a change of load; with "exposure" it multiplies the
+    speed of the clock and the age carries over; with "tampered" it multiplies the hazard at the calendar age.
 
     >>> under_load(Weibull(3, 10), "1 + 0.1*t").shift(8)
     0.6655301858261753
@@ -84,7 +84,7 @@ class LoadedLifetime(Lifetime):
             _require_fit(factor_at(law, load), "the law's factor")
 
     def shift(self, t: Any, *, dps: int | None = None) -> Any:
-        """The x for which the hazard at time t is that of a unit of age t - x that has always borne the present load.
+        """The x for which the unit behaves as one of age t - x that has always borne the present load.
 
         It is -∞ where a used unit bears no load.
         """

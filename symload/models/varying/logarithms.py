@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -11,7 +12,7 @@ import sympy as sp
 from symload.errors import AccuracyWarning, warn
 from symload.formula import TIME, is_smooth
 from symload.kernel import ClosedForm, Floats
-from symload.lifetime import Lifetime, numerics_of, theory_of
+from symload.lifetime import FormulaNumerics, Lifetime, numerics_of, theory_of
 
 TINY = 1e-280
 _RULE = np.polynomial.legendre.leggauss(48)
@@ -29,8 +30,8 @@ def logarithm(expr: sp.Expr) -> sp.Expr:
 class LogHazards:
     """A unit's ln Λ and ln(λ/Λ) at each age.
 
-    A young unit of narrow spread has a Λ far below the least float, yet under the conserved model what it goes
-    through then decides its age later. There both come from the logarithm of its density.
+    A young unit of narrow spread has a Λ far below the least float, yet under the conserved model what it
+    goes through then decides its age later. There both come from the logarithm of its density.
     """
 
     def __init__(self, unit: Lifetime) -> None:
@@ -56,17 +57,33 @@ class LogHazards:
         density = self.theory.formula("pdf") if self.theory.stable else None
         if density is not None and is_smooth(density, TIME):
             found = ClosedForm(logarithm(density), TIME)
-            if np.isfinite(found.first_try({TIME.name: np.array([self.onset * 1e-6])}, 1)[0]).all():
+            if np.isfinite(_at(found, np.array([self.onset * 1e-6]))).all():
                 return found
-        if self.onset > 1e-4 * self.unit.scale:
-            message = f"the unit's hazard underflows before age {self.onset:.3g}; the load until then is approximated"
-            warn(message, AccuracyWarning)
         return None
+
+    def youngest(self, least: float) -> float:
+        """The first age from `least` on at which ln Λ is known and is not too steep for floats."""
+        if self.log_density is None or self.onset <= least:
+            return max(least, self.onset)
+        ages = np.geomspace(least, self.onset, 200)
+        with np.errstate(invalid="ignore"):
+            steepness = (_at(self.log_density, ages) - _at(self.log_density, ages * (1 - 1e-6))) / 1e-6
+        return float(ages[np.argmax(steepness < 1e8)])
+
+    def admit(self, log_factors: Callable[[float], Floats]) -> None:
+        """Warns where the factors up to the onset move the age by an amount that floats cannot give."""
+        if self.immune_until or not 1e-9 * self.unit.scale < self.onset < math.inf or self.log_density:
+            return
+        logs = log_factors(self.onset)
+        lever = math.exp(-self(np.array([self.onset * (1 + 1e-9)]))[1][0])
+        if np.abs(np.diff(logs[np.isfinite(logs)])).sum() * lever > 1e-8 * self.unit.scale:
+            message = f"the unit's hazard underflows before age {self.onset:.3g}"
+            warn(f"{message}, so the load's effect until then is approximated", AccuracyWarning)
 
     @cached_property
     def infancy(self) -> float:
-        """Below this age a family's own hazard would need mpmath, which its density spares."""
-        if not self.theory.closed_moments or self.log_density is None:
+        """Below this age the unit's own formulas would need mpmath, which its density spares."""
+        if not isinstance(self.unit, FormulaNumerics) or self.log_density is None:
             return 0.0
         return float(self.unit.time_at(np.array([1e-50]))[0])
 
@@ -84,7 +101,7 @@ class LogHazards:
         infant = (ages > 0) & (ages < self.infancy)
         result = self.unit.hazard_at(np.where(infant, -1.0, ages))
         if infant.any() and self.log_density is not None:
-            result[infant] = np.exp(self.log_density.first_try({TIME.name: ages[infant]}, infant.sum())[0])
+            result[infant] = np.exp(_at(self.log_density, ages[infant]))
         return result
 
     def ages(self, levels: Floats) -> Floats:
@@ -107,12 +124,13 @@ class LogHazards:
         return ages
 
 
+def _at(formula: ClosedForm, points: Floats) -> Floats:
+    return formula.first_try({TIME.name: points.ravel()}, points.size)[0].reshape(points.shape)
+
+
 def _from_density(log_density: ClosedForm, ages: Floats) -> tuple[Floats, Floats]:
     """Λ/λ is the integral of f(v)/f(age) up to the age, and only its last stretch counts."""
-
-    def at(points: Floats) -> Floats:
-        return log_density.first_try({TIME.name: points.ravel()}, points.size)[0].reshape(points.shape)
-
+    at = partial(_at, log_density)
     top = at(ages)
     steepness = (top - at(ages * (1 - 1e-6))) / 1e-6
     widths = ages * 45 / np.maximum(steepness, 45)

@@ -11,10 +11,11 @@ import numpy as np
 from symload.errors import AccuracyError
 from symload.kernel import Floats, solve_increasing
 from symload.models.varying.factor import Factor
+from symload.models.varying.logarithms import TINY
 from symload.models.varying.numerics import LoadedNumerics
 
 FAR = 1e290
-CLOSEST = 2.0**-46
+CLOSEST = 2.0**-40
 """How near to a finite last time, as a fraction of it, the march goes."""
 
 
@@ -35,6 +36,10 @@ class Marched(LoadedNumerics):
     @cached_property
     def first_rung(self) -> float:
         return min([self.typical * 2.0**-16, self.top / 4, *self.factor.landmarks[:1] / 2])
+
+    @cached_property
+    def first_loaded(self) -> float:
+        return _first_loaded(self.factor, self.first_rung, self.top)
 
     @cached_property
     def unbounded(self) -> bool:
@@ -59,7 +64,10 @@ class Marched(LoadedNumerics):
         if not near > far + 1:
             return math.inf
         first, second, third = self.cumhaz(self.top * (1 - np.array([1e-4, 1e-7, 1e-10]))).tolist()
-        return self.top if third == math.inf or third - second > 0.99 * (second - first) > 0 else math.inf
+        if not (third == math.inf or third - second > 0.99 * (second - first) > 0):
+            return math.inf
+        # The pole of a formula is found only to a few roundoffs, and past it there is no value.
+        return self.top if self.factor.formula is None else self.top * (1 - CLOSEST / 4)
 
     def _climb(self, level: float) -> tuple[Floats, Floats]:
         """The ladder up to where the cumulative hazard reaches `level`, settles, or can go no further."""
@@ -110,3 +118,27 @@ class Marched(LoadedNumerics):
         if later < earlier * (1 - 1e-6):
             raise AccuracyError("the cumulative hazard settles too slowly for its limit to be computed")
         return math.inf
+
+
+def _first_loaded(factor: Factor, typical: float, top: float) -> float:
+    """The time at which the load first rises above zero; `top` if it never does."""
+
+    def loaded(times: Floats) -> Floats:
+        return factor.logs(times) > math.log(TINY)
+
+    low = max(typical * 2.0**-101, 1e-280)
+    if low >= top or loaded(np.array([low]))[0]:
+        return 0.0
+    while low < min(top * (1 - 1e-9), 1e280):
+        high = min(low * 2.0**16, top * (1 - 1e-10))
+        marks = factor.between(low, high)
+        times = np.unique(
+            np.concatenate((np.geomspace(low, high, 4096), marks, (marks[1:] + marks[:-1]) / 2))
+        )
+        if (found := loaded(times)).any():
+            low, high = times[found.argmax() - 1], times[found.argmax()]
+            while low < (middle := low + (high - low) / 2) < high:
+                low, high = (low, middle) if loaded(np.array([middle]))[0] else (middle, high)
+            return float(high)
+        low = high
+    return top

@@ -48,7 +48,7 @@ def product(factor: Floats, hazard: Floats) -> Floats:
 
 
 def limit_at_zero(function: Callable[[Floats], Floats], scale: float) -> float:
-    """The limit of a function that behaves like a power of t, from the earliest times at which floats hold it."""
+    """The limit of a function that goes as a power of t, from the earliest times at which floats hold it."""
     values = function(scale * np.exp2([-110.0, -100, -70, -60, -40, -36]))
     for first, second in values.reshape(-1, 2):
         if 0 < first < math.inf and 0 < second < math.inf:

@@ -25,8 +25,8 @@ def read_profile(
 ) -> Steps:
     """The loads in `column` of a CSV, TSV or xlsx file, or of a data frame.
 
-    Each load holds for a fixed `step`, or from its entry in the column `time` to the next. The first row is time 0,
-    and the last lasts as long as the one before it. Timestamps are counted in `time_unit`.
+    Each load holds for a fixed `step`, or from its entry in the column `time` to the next. The first row is
+    time 0, and the last lasts as long as the one before it. Timestamps are counted in `time_unit`.
     """
     if (step is None) == (time is None):
         raise SymloadError("give either step, the time between rows, or time, the column of times")

@@ -29,10 +29,11 @@ class _Table(NamedTuple):
 
 
 class ReducedRate:
-    """ln(λ/Λ) and the age against z = ln Λ, as verified polynomials that are built as far as they are asked for.
+    """ln(λ/Λ) and the age against z = ln Λ, as verified polynomials, built as far as they are asked for.
 
-    The unit is evaluated at chosen ages and never inverted, so Λ may be far past where the survival underflows.
-    Outside the table the unit goes on as a power law. Ages count from the end of any time in which it cannot fail.
+    The unit is evaluated at chosen ages and never inverted, so Λ may be far past where the survival
+    underflows. Outside the table the unit goes on as a power law. Ages count from the end of any time in
+    which it cannot fail.
     """
 
     def __init__(self, unit: LogHazards) -> None:
@@ -45,8 +46,8 @@ class ReducedRate:
             self.last - (self.last + self.immune) * 2e-13 if self.last < math.inf else 1e290, 1e290
         )
         youngest = max(self.typical * 2.0**-150, self.immune * 2.0**-30, 1e-290)
-        if unit.log_density is None and not self.immune:
-            youngest = max(youngest, unit.onset)
+        if not self.immune:
+            youngest = unit.youngest(youngest)
         self.lock = threading.Lock()
         self.rates: list[Panels] = []
         self.ages: list[Panels] = []
@@ -55,8 +56,16 @@ class ReducedRate:
 
     def __call__(self, levels: Floats) -> tuple[Floats, Floats]:
         """ln(λ/Λ) and its slope."""
-        table, inside = self._covering(levels)
+        self._covering(levels)
+        return self.so_far(levels)
+
+    def so_far(self, levels: Floats) -> tuple[Floats, Floats]:
+        """The same from the table as it stands, for guesses that may lie far past any true age."""
+        table = self.table
+        inside = np.clip(levels, *table.rate.edges[[0, -1]])
         slope = table.slope(inside)
+        if (below := levels < inside).any():
+            slope[below] = -table.age_slope(inside[below])
         return table.rate(inside) + slope * (levels - inside), slope
 
     def age(self, levels: Floats) -> Floats:
@@ -79,12 +88,17 @@ class ReducedRate:
         if self.complete and level > self.table.rate.edges[-1] and numerics.horizon() < numerics.end:
             numerics.cumhaz(np.array([2 * numerics.horizon()]))
 
-    def _covering(self, levels: Floats) -> tuple[_Table, Floats]:
-        highest = levels.max(initial=-math.inf)
+    def grow_towards(self, level: float) -> bool:
+        """Adds one more range of ages, if the table ends below this level and can grow."""
         with self.lock:
-            while not self.complete and highest > self.table.rate.edges[-1]:
+            if is_short := not self.complete and level > self.table.rate.edges[-1]:
                 self._add(min(self.reached * (2 if self.reached < 1e5 * self.typical else 1e4), self.oldest))
-            table = self.table
+            return bool(is_short)
+
+    def _covering(self, levels: Floats) -> tuple[_Table, Floats]:
+        while self.grow_towards(levels.max(initial=-math.inf)):
+            pass
+        table = self.table
         return table, np.clip(levels, *table.rate.edges[[0, -1]])
 
     def _add(self, until: float) -> None:
@@ -133,12 +147,12 @@ class ReducedRate:
     def _allowed(self, levels: Floats, rates: Floats, ages: Floats) -> Floats:
         """The tolerance, and what rounding ln Λ or the age does to the fitted values."""
         steepness = (np.ptp(rates, axis=1) + np.log(ages[:, -1] / ages[:, 0])) / np.ptp(levels, axis=1)
-        jitter = np.abs(levels).max(axis=1) + 1 + (np.exp(rates) * (ages + self.immune)).max(axis=1)
+        jitter = np.abs(levels).max(axis=1) + 1 + (np.exp(rates) * (ages + self.immune)).min(axis=1)
         return self.tolerance + 4e-15 * (jitter * steepness + np.abs(levels).max(axis=1))
 
 
 def _series(levels: Floats, *columns: Floats) -> tuple[Floats, Floats]:
-    """For each panel, the coefficients of each column against `levels`, and the worst miss at the other points."""
+    """For each panel, the coefficients of each column against `levels`, and the worst miss elsewhere."""
     places = 2 * (levels - levels[:, :1]) / (levels[:, -1:] - levels[:, :1]) - 1
     basis, values = chebyshev.chebvander(places, _DEGREE), np.stack(columns, axis=2)
     series = np.linalg.pinv(basis[:, ::2]) @ (values[:, ::2] - values[:, :1])

@@ -48,7 +48,7 @@ class Schedule:
             raise SymloadError(self.refusal)
 
     def locate(self, t: Floats) -> tuple[Floats, Indices, Floats]:
-        """The whole cycles before each time, its step within the cycle, and the time since that step began."""
+        """The whole cycles before each time, its step within the cycle, and the time since that began."""
         self.require(float(t.max(initial=0.0)))
         cycles, within = np.divmod(t, self.period) if self.repeat else (np.zeros(len(t)), t)
         place = np.searchsorted(self.edges[:-1], within, side="right") - 1
@@ -77,7 +77,7 @@ class Schedule:
         return self.factors[index % self.size]
 
     def window(self, number: int) -> Indices:
-        """The steps are worked on in windows of 1, 1, 2, 4 and so on up to WINDOW. Past the last it is empty."""
+        """Steps are solved in windows of 1, 1, 2, 4 and so on up to WINDOW. Past the last it is empty."""
         low, high = (_first_step(each) for each in (number, number + 1))
         self.require_within_limit(low)
         return np.arange(low, high if self.repeat else min(high, self.size))
@@ -89,8 +89,8 @@ class Schedule:
             yield found
 
     def precise_steps(self, ctx: Context, t: Any) -> Iterator[tuple[Mpf, Mpf, Mpf]]:
-        """The start, the time spent and the factor of each step up to t, from the numbers as they were typed."""
-        cycles, place, _ = self.locate(np.array([float(t)]))
+        """The start, the time spent and the factor of each step up to t, from the numbers as typed."""
+        cycles, place, _ = self.locate(np.array([min(float(t), 1e300)]))
         if (last := cycles[0] * self.size + place[0]) > _MAX_PRECISE:
             raise AccuracyError(f"dps is available for the first {_MAX_PRECISE:,} steps of a load")
         steps, until = self.steps, to_mp(ctx, t)
@@ -101,7 +101,9 @@ class Schedule:
 
         for index in range(int(last) + 1):
             factor = evaluate(factor_at(self.law, parse(steps._loads[index % self.size])), {}, ctx)
-            yield start(index), max((until if index == last else start(index + 1)) - start(index), 0), factor
+            spent = max((until if index == last else start(index + 1)) - start(index), 0)
+            # An endless rest adds nothing, where 0 × ∞ would be NaN.
+            yield start(index), spent if factor or spent < ctx.inf else ctx.zero, factor
 
 
 _GROWING = WINDOW.bit_length()

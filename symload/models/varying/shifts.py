@@ -18,7 +18,7 @@ _SMALL = 1e-2
 
 
 class Shift:
-    """t less the age. Early on the two agree to many digits, so there x′ = (k′/k) × lever is integrated instead."""
+    """t less the age. Early on the two agree to many digits, so there x′ = (k′/k) × lever is integrated."""
 
     def __init__(self, factor: Factor, age: Function, lever: Function) -> None:
         self.factor, self.age, self.lever = factor, age, lever

@@ -86,7 +86,7 @@ class StepMoments(LoadedNumerics):
 
 
 def _panels(function: Callable[[Floats], Floats], edges: Floats, before: float, tolerance: float) -> float:
-    """Lobatto's five-point rule where Simpson's agrees with it, as it does on the short steps of a long profile."""
+    """Lobatto's five-point rule where Simpson's agrees with it, as on the short steps of a long profile."""
     widths = np.diff(edges)
     at_edges = function(edges)
     ends = at_edges[:-1] + at_edges[1:]

@@ -171,6 +171,12 @@ class ConservedSteps(Stepped):
     def __init__(self, unit: Lifetime, schedule: Schedule) -> None:
         super().__init__(unit, schedule)
         self.logs = LogHazards(unit)
+        self.logs.admit(self._log_factors)
+
+    def _log_factors(self, until: float) -> Floats:
+        cycles, place, _ = self.schedule.locate(np.array([min(until, self.schedule.horizon)]))
+        factors = self.schedule.factors[: None if cycles[0] else place[0] + 1]
+        return np.log(factors[factors > 0])
 
     def _solve(self, before: State, steps: Indices) -> Run:
         return recurrences.conserved(
