@@ -25,4 +25,6 @@ class FormulaPrinter(StrPrinter):
 def formula_text(expr: sp.Basic) -> str:
     if isinstance(expr, sp.Rational) and (decimal := decimal_text(expr)):
         return decimal
-    return str(FormulaPrinter().doprint(expr)).replace("**", "^")
+    # To order terms, SymPy evaluates those that are numbers. For an integral that can take minutes.
+    costly = any(part.is_number for part in sp.S(expr).atoms(sp.Integral, sp.Sum))
+    return str(FormulaPrinter({"order": "none"} if costly else {}).doprint(expr)).replace("**", "^")

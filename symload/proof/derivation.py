@@ -157,7 +157,7 @@ class Derivation:
         return as_text(self)
 
     def __repr__(self) -> str:
-        return f"<Derivation {self.title!r}: {self.expr}>"
+        return f"<Derivation {self.title!r}: {formula_text(self.expr)}>"
 
     def _names(self) -> set[sp.Symbol]:
         variable = set() if self.variable is None else {self.variable}

@@ -118,6 +118,14 @@ def test_a_result_with_no_closed_form_refutes_through_its_numbers():
     assert d.check("(1 + 2*t^2)*exp(-2*t^2)").status == "refuted"
 
 
+def test_compiling_does_not_evaluate_integrals_with_sympy(monkeypatch):
+    life = sl.k_out_of_n(sl.Gamma(2, 3), spares=1, n=3)
+    d = life.derive("std")
+    monkeypatch.setattr(sp.Integral, "evalf", lambda *_, **__: pytest.fail("an integral was evaluated"))
+    assert "Integral" in repr(d)
+    assert d.compile()() == life.std()
+
+
 def test_roots_that_meet_are_a_case():
     d = SYSTEMS["roots that may meet"].derive("sf")
     assert d.check("(1 + 2*lambda*t)*exp(-2*lambda*t)", given=["k == 2"]).status == "proved"
