@@ -14,7 +14,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from symload.errors import AccuracyError, SymloadError
-from symload.formula import Phi, alphabetical, assumptions_on, is_smooth, limit_at, substitute
+from symload.formula import GammaQ, Phi, alphabetical, assumptions_on, is_smooth, limit_at, substitute
 from symload.kernel import precise
 from symload.kernel.arrays import Floats
 from symload.kernel.bulk import large_call
@@ -22,7 +22,7 @@ from symload.kernel.lower import Unsupported, lower
 from symload.kernel.numpy_backend import Interpreter, float_types
 from symload.kernel.precise import Context, Mpf
 from symload.kernel.program import Program
-from symload.kernel.rewrite import stabilised
+from symload.kernel.rewrite import Rewriter, hazard_ratio, stabilised
 from symload.kernel.routine import Routine
 
 
@@ -131,7 +131,9 @@ class ClosedForm(Routine):
             exact = {each: _as_sympy(ctx, value) for each, value in point.items()}
             edge = exact.pop(self.variable)
             curve = substitute(self.expr, exact)
-            limit = _power_law_limit(ctx, curve, self.variable, edge)
+            # That far out, a density and its survival each take thousands of bits.
+            merged = Rewriter(self.variable, (hazard_ratio,))(curve) if curve.has(GammaQ) else curve
+            limit = _power_law_limit(ctx, merged, self.variable, edge)
             if limit is not None:
                 return limit
             found = limit_at(curve, self.variable, edge, "+" if edge == 0 else "-")
@@ -172,7 +174,7 @@ def _power_law_limit(ctx: Context, curve: sp.Expr, variable: sp.Symbol, edge: sp
 
 
 def _as_sympy(ctx: Context, value: Any) -> sp.Expr:
-    if isinstance(value, Fraction | int | float):
+    if isinstance(value, Fraction | int | float) or ctx.isinf(value):
         return sp.Rational(value) if math.isfinite(value) else sp.oo * int(math.copysign(1, value))
     return sp.Rational(sp.Float(ctx.nstr(value, ctx.dps + 10), ctx.dps + 10))
 

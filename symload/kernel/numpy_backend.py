@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symload.kernel import precise, special
+from symload.kernel import long_tails, precise, special
 from symload.kernel.program import Program
 
 
@@ -67,9 +67,10 @@ OPERATIONS = _ELEMENTARY | _FLOAT64_ONLY
 
 def float_types(program: Program) -> tuple[type, ...]:
     """The types to try in turn. A long double, where there is one, has more digits and far more range."""
-    wider = np.finfo(np.longdouble).nmant in (63, 112)
-    elementary = not any(instruction.op in _FLOAT64_ONLY for instruction in program.instructions)
-    return (np.float64, np.longdouble) if wider and elementary else (np.float64,)
+    bits = np.finfo(np.longdouble).nmant
+    special_ops = {instruction.op for instruction in program.instructions} & _FLOAT64_ONLY.keys()
+    wider = special_ops <= long_tails.OPERATIONS.keys() if bits == 63 else bits == 112 and not special_ops
+    return (np.float64, np.longdouble) if wider else (np.float64,)
 
 
 @lru_cache(maxsize=4096)
@@ -96,6 +97,7 @@ class Interpreter:
     def __init__(self, program: Program, kind: Any = np.float64) -> None:
         self.program = program
         self.kind = kind
+        operations = OPERATIONS if kind is np.float64 else _ELEMENTARY | long_tails.OPERATIONS
         limits = np.finfo(kind)
         machine = {"unit": limits.eps / 2, "tiny": limits.tiny, "inf": kind("inf")}
         outputs = (program.value, program.accurate, program.allowed)
@@ -113,7 +115,7 @@ class Interpreter:
                 self.leaves[position] = rounded(literal, kind) if op == "constant" else machine[literal]
             else:
                 spent = [each for each in operands if last_use[each] == position and each not in outputs]
-                self.steps.append((position, OPERATIONS[op], operands, spent))
+                self.steps.append((position, operations[op], operands, spent))
 
     def __call__(self, arguments: Sequence[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
         """The values, and where they can be trusted."""

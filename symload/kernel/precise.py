@@ -79,6 +79,8 @@ def evaluate(expr: sp.Expr, values: Mapping[sp.Basic, Any], ctx: Context, floor:
             return +value
         if earlier is not None and extra > floor and ctx.mag(value) < min(-floor, ctx.mag(earlier) - 20):
             return ctx.zero
+        if earlier is not None and _vanishes(ctx, value, earlier):
+            return ctx.zero
         earlier, extra = value, 2 * extra + 32
     raise AccuracyError(f"{str(expr)[:80]} does not settle on a value at any precision")
 
@@ -94,6 +96,14 @@ def holds(condition: sp.Basic, values: Mapping[sp.Basic, Any], ctx: Context) -> 
 
 def _agree(ctx: Context, value: Mpf, earlier: Mpf, bits: int) -> bool:
     return bool(value == earlier or abs(value - earlier) <= ctx.ldexp(abs(value), -bits) < ctx.inf)
+
+
+def _vanishes(ctx: Context, value: Mpf, earlier: Mpf) -> bool:
+    """For e^-x with a vast x, the exponent settles thousands of bits before the digits do."""
+    if not (ctx.isnormal(value) and ctx.isnormal(earlier)):
+        return False
+    size = ctx.mag(value)
+    return bool(size < -(2**256) and abs(size - ctx.mag(earlier)) << 20 < -size)
 
 
 class _Run:

@@ -56,6 +56,8 @@ class GammaHazard(MpFunction):
     @staticmethod
     def mp(ctx: Any, *arguments: Any) -> Any:
         a, x = arguments
+        if x > ctx.ldexp(a + 1, ctx.prec):
+            return ctx.one
         return x ** (a - 1) * ctx.exp(-x) / (ctx.gamma(a) * GammaQ.mp(ctx, a, x))
 
 
