@@ -166,6 +166,18 @@ def difference_of_exponentials(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | No
     return merged if second.is_number else Either(merged, rewrite.arguments(node))
 
 
+def wave_that_touches_zero(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """c + c sin x → c cos² x / (1 - sin x) near its zeros, and likewise for a cosine or a minus sign."""
+    if not node.is_Add:
+        return None
+    constant, rest = node.as_coeff_Add()
+    weight, wave = rest.as_coeff_Mul()
+    if not isinstance(wave, sp.sin | sp.cos) or abs(weight) != abs(constant):
+        return None
+    other = (sp.cos if isinstance(wave, sp.sin) else sp.sin)(rewrite(wave.args[0]))
+    return Either(rewrite.arguments(node), constant * other**2 / (1 - weight / constant * rewrite(wave)))
+
+
 def logarithm(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     """log1p near 1, and no underflow far from it: ln((1 + x) e^-y) → log1p(x) - y."""
     if not isinstance(node, sp.log):
@@ -245,6 +257,7 @@ RULES: tuple[Rule, ...] = (
     horner,
     difference_of_exponentials,
     sum_that_starts_at_zero,
+    wave_that_touches_zero,
     logarithm,
     shifted_logarithm,
     hazard_ratio,
