@@ -17,11 +17,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-
-import symload as sl
 from accuracy_cases import CASES, Case
 from accuracy_paths import PATHS, Floats, Subject
 from accuracy_references import Life, Real, mp
+
+import symload as sl
 
 # Below this a float runs out of digits, so errors count as absolute.
 FLOOR = 1e-300
@@ -55,7 +55,7 @@ class Target(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """The worst point of one quantity on one path. A refusal is an error or a warning, and breaks no bound."""
+    """The worst point of one quantity on one path. A refusal, by error or warning, breaks no bound."""
 
     misfit: float
     path: str
@@ -135,13 +135,18 @@ def sweep(case: Case, paths: Iterable[str] = PATHS, points: int = 24, seed: int 
         fixed, named = _quietly(case.build, *values), dict(zip(names, values, strict=True))
         reference, at = case.reference(*(mp.mpf(repr(value)) for value in values)), np.ones(1)
         if callable(reference):
-            reference, at = cache(reference), times(case, fixed, values, max(points // case.thinning, 2), seed)
+            reference, at = (
+                cache(reference),
+                times(case, fixed, values, max(points // case.thinning, 2), seed),
+            )
         for quantity in case.quantities:
             subject = Subject(
                 fixed, free, named, quantity, _NUMBERS.get(quantity, quantity), quantity not in _NUMBERS
             )
             wanted = list(targets(case, quantity, reference, at))
-            label = f"{case.name} ({', '.join(f'{name}={value}' for name, value in named.items())}) {quantity}"
+            label = (
+                f"{case.name} ({', '.join(f'{name}={value}' for name, value in named.items())}) {quantity}"
+            )
             yield from filter(None, (measure(subject, path, wanted, label) for path in paths))
 
 

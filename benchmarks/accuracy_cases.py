@@ -7,11 +7,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import accuracy_references as right
-import symload as sl
 from accuracy_references import Real, mp
+
+import symload as sl
 
 UNITS = (1, 1e-9, 3.7e8)
 OF_LIFE = ("sf", "cdf", "pdf", "hazard", "cumhaz", "ppf", "isf")
+BOTH_TAILS = ("sf", "cdf", "hazard")
 MEMORIES = ("conserved", "exposure", "tampered")
 
 
@@ -68,7 +70,8 @@ def _families() -> list[Case]:
              [(2.7, 0.2), (-20, 2), (19, 0.01)], symbolic=True),
         Case("Normal", lambda mean, sd: sl.Normal(mean, sd), right.normal,
              [(15, 3), (-2e-9, 1e-9), (3.7e8, 2e7)], symbolic=True),
-        Case("Uniform", lambda end: sl.Uniform(end), right.uniform, [(unit,) for unit in UNITS], symbolic=True),
+        Case("Uniform", lambda end: sl.Uniform(end), right.uniform,
+             [(unit,) for unit in UNITS], symbolic=True),
         Case("from_sf", lambda scale: sl.from_sf(f"1/(1 + (t/{scale})^3)"), _log_logistic,
              [(unit,) for unit in UNITS]),
     ]  # fmt: skip
@@ -76,25 +79,26 @@ def _families() -> list[Case]:
 
 def _varying() -> list[Case]:
     near = [(3, 10, 1, 0.1, m) for m in (1, -3, -3 + 1e-9, -3 - 1e-13, 0, -7)]
+    near += [(3, 10, 1, b, 2) for b in (0, 1e-12)]
     return [
         Case("power load", lambda alpha, beta, a, b, m: _ramped(alpha, beta, a, b, m),
-             lambda alpha, beta, a, b, m: right.on_clock(right.weibull(alpha, beta), right.power_clock(a, b, m / alpha)),
-             [*near, (3, 10, 1, 0, 2), (3, 10, 2, 1e-12, 2), (0.5, 1e-9, 2, 3e8, 1.5), (8, 3.7e8, 0.3, 1e-8, 2)],
+             lambda alpha, beta, a, b, m: right.ramped_weibull(alpha, beta, a, b, m / alpha),
+             [*near, (0.5, 1e-9, 2, 3e8, 1.5), (8, 3.7e8, 0.3, 1e-8, 2)],
              symbolic=True, mean=lambda alpha, beta, *_: beta),
         Case("power load, exposure", lambda alpha, beta, a, b, m: _ramped(alpha, beta, a, b, m, "exposure"),
-             lambda alpha, beta, a, b, m: right.on_clock(right.weibull(alpha, beta), right.power_clock(a, b, m)),
-             [(3, 10, 1, 0.1, 2), (3, 10, 1, 0.1, -1), (0.7, 1e-9, 1, 1e8, -1 + 1e-10)],
-             quantities=("sf", "cdf", "hazard"), symbolic=True, mean=lambda alpha, beta, *_: beta),
+             right.ramped_weibull, [(3, 10, 1, 0.1, 2), (3, 10, 1, 0.1, -1), (0.7, 1e-9, 1, 1e8, -1 + 1e-10)],
+             quantities=BOTH_TAILS, symbolic=True, mean=lambda alpha, beta, *_: beta),
         Case("power load, tampered", lambda alpha, beta, b, m: _ramped(alpha, beta, 1, b, m, "tampered"),
-             right.tampered_weibull, [(3, 10, 0.1, 2), (2.5, 1e-9, 1e8, 1)], quantities=("sf", "cdf", "hazard")),
+             right.tampered_weibull, [(3, 10, 0.1, 2), (2.5, 1e-9, 1e8, 1)], quantities=BOTH_TAILS),
         Case("integral, tampered", lambda alpha, beta, b, m: _ramped(alpha, beta, 1, b, m, "tampered"),
-             right.tampered_weibull, [(2.5, 1e-9, 1e8, 0.5)], quantities=("sf", "cdf", "hazard"), bound=1e-8),
+             right.tampered_weibull, [(2.5, 1e-9, 1e8, 0.5)], quantities=BOTH_TAILS, bound=1e-8),
         Case("ODE, Gompertz unit",
              lambda scale: sl.under_load(sl.from_hazard(f"exp(t/{scale})/{scale}"), f"1 + t/{scale}"),
-             right.gompertz_under_ramp, [(1,), (3.7e8,)], quantities=("sf", "cumhaz", "hazard", "ppf"), bound=1e-8),
+             right.gompertz_under_ramp, [(1,), (3.7e8,)],
+             quantities=("sf", "cumhaz", "hazard", "ppf"), bound=1e-8),
         Case("ODE, Gamma unit",
              lambda scale: sl.under_load(sl.Gamma(2, scale), f"t/(2*{scale}) - log(1 + t/(2*{scale}))"),
-             right.gamma_under_own_cumhaz, [(4,), (1e-9,)], quantities=("sf", "cdf", "hazard"), bound=1e-8),
+             right.gamma_under_own_cumhaz, [(4,), (1e-9,)], quantities=BOTH_TAILS, bound=1e-8),
         *map(_stepped, MEMORIES),
     ]  # fmt: skip
 
@@ -108,9 +112,11 @@ def _stepped(memory: str) -> Case:
 
     def reference(scale: Real) -> right.Life:
         steps = [(mp.mpf(start * float(scale)), load) for start, load in zip(starts, loads, strict=True)]
-        return right.stepped(_log_logistic(scale), lambda level: scale * mp.cbrt(mp.expm1(level)), steps, memory)
+        return right.stepped(
+            _log_logistic(scale), lambda level: scale * mp.cbrt(mp.expm1(level)), steps, memory
+        )
 
-    return Case(f"steps, {memory}", build, reference, [(8,), (3.7e8,)], quantities=("sf", "cdf", "hazard", "ppf"),
+    return Case(f"steps, {memory}", build, reference, [(8,), (3.7e8,)], quantities=(*BOTH_TAILS, "ppf"),
                 bound=1e-11, mean=float, landmarks=starts[1:])  # fmt: skip
 
 
@@ -118,7 +124,8 @@ def _inverse() -> list[Case]:
     return [
         Case("load, Weibull unit",
              lambda alpha, beta, rate: sl.required_load(sl.Weibull(alpha, beta), _shared(rate, 1, 2)),
-             lambda alpha, beta, rate: right.required_load(right.weibull(alpha, beta), right.gamma(2, 0.5 / rate)),
+             lambda alpha, beta, rate: right.required_load(
+                 right.weibull(alpha, beta), right.gamma(2, 0.5 / rate)),
              [(3, 10, 0.1), (2, 1e-9, 1e9), (0.8, 3.7e8, 1e-8)],
              quantities=("load",), symbolic=True, mean=lambda alpha, beta, rate: 1 / rate),
         Case("load, by root",
@@ -131,7 +138,8 @@ def _inverse() -> list[Case]:
 
 def _stages() -> list[Case]:
     return [
-        Case("Erlang", lambda rate, m, n: _shared(rate, m, n), lambda rate, m, n: right.gamma(m + 1, 1 / (n * rate)),
+        Case("Erlang", lambda rate, m, n: _shared(rate, m, n),
+             lambda rate, m, n: right.gamma(m + 1, 1 / (n * rate)),
              [(0.1, 6, 8), (1e9, 0, 3), (3e-9, 19, 200)], symbolic=True),
         Case("two stages",
              lambda rate, k: sl.k_out_of_n(sl.Exponential(rate), k=1, n=2, load=[1, k]),
@@ -141,7 +149,7 @@ def _stages() -> list[Case]:
         Case("7 stages", _shared, _shared_stages, [(0.1, 6, 8, 0.5), (0.1, 6, 8, 0.999), (1e9, 6, 8, 2)],
              quantities=("sf", "cdf", "hazard", "isf")),
         Case("49 stages", _shared, _shared_stages, [(0.1, 48, 50, 2), (3e-9, 48, 200, 0.5)],
-             quantities=("sf", "cdf", "hazard"), bound=1e-11),
+             quantities=BOTH_TAILS, bound=1e-11),
         Case("repeated stages",
              lambda rate: sl.k_out_of_n(sl.Exponential(rate), k=1, n=4, load=[1, 2, 2, 6]),
              lambda rate: right.stages([4 * rate, 6 * rate, 4 * rate, 6 * rate]), [(0.1,), (1e9,)],
@@ -149,10 +157,10 @@ def _stages() -> list[Case]:
         Case("unlike exponentials",
              lambda a, b: sl.k_out_of_n([sl.Exponential(a), sl.Exponential(b)], k=1),
              lambda a, b: right.unlike_pair(a, b, 2), [(0.1, 0.3), (0.1, 0.1 + 1e-10), (1e9, 1e5)],
-             quantities=("sf", "cdf", "hazard")),
+             quantities=BOTH_TAILS),
         Case("no sharing", lambda shape, scale: sl.k_out_of_n(sl.Weibull(shape, scale), k=2, n=5, load=1),
-             lambda shape, scale: right.independent(right.weibull(shape, scale), 3, 5), [(2.5, 10), (0.7, 1e-9)],
-             quantities=("sf", "cdf", "hazard")),
+             lambda shape, scale: right.independent(right.weibull(shape, scale), 3, 5),
+             [(2.5, 10), (0.7, 1e-9)], quantities=BOTH_TAILS),
     ]  # fmt: skip
 
 
@@ -186,9 +194,11 @@ def _numbers() -> list[Case]:
              lambda shape, scale: scale * mp.sqrt(mp.gamma(1 + 2 / shape) - mp.gamma(1 + 1 / shape) ** 2),
              [(2.5, 10), (1e5, 3.7e8)], quantities=("std",), symbolic=True),
         Case("series optimum",
-             lambda total, alpha, delta, theta: sl.series_optimum(total, f"{delta}*exp({alpha}*L)", open_ratio=theta),
+             lambda total, alpha, delta, theta: sl.series_optimum(
+                 total, f"{delta}*exp({alpha}*L)", open_ratio=theta),
              lambda total, alpha, delta, theta: alpha * total / (1 + mp.lambertw(theta / delta / mp.e).real),
-             [(100, 0.3, 0.01, 0.5), (100, 0.3, 1, 1e-15), (1e9, 2e-7, 1e-40, 3)], quantities=("n",), symbolic=True),
+             [(100, 0.3, 0.01, 0.5), (100, 0.3, 1, 1e-15), (1e9, 2e-7, 1e-40, 3)],
+             quantities=("n",), symbolic=True),
     ]  # fmt: skip
 
 

@@ -109,9 +109,9 @@ def _by_cubics(subject: Subject, at: Floats) -> Floats | None:
 
 
 def _by_loop(subject: Subject, at: Floats) -> Floats | None:
-    """An array of parameters rules out a table."""
+    """An array of parameters rules out a table. Each loop takes seconds to compile, so few quantities run."""
     kernel, values = subject.kernel()
-    if not values or kernel._specification.routine:
+    if subject.quantity not in ("cdf", "pdf", "load") or not values or kernel._specification.routine:
         return None
     name = next(iter(values))
     return kernel(np.resize(at, LOOP_SIZE), **{**values, name: np.full(LOOP_SIZE, values[name])})[: len(at)]

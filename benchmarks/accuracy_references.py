@@ -57,26 +57,16 @@ def uniform(end: Real) -> Life:
     return lambda t: (-mp.log1p(-t / end), 1 / (end - t))
 
 
-def on_clock(unit: Life, clock: Life) -> Life:
-    """A unit whose age is the first value of `clock`, and grows at the rate of its second."""
+def ramped_weibull(shape: Real, scale: Real, a: Real, b: Real, power: Real) -> Life:
+    """A Weibull unit whose age grows at the rate (a + b t)^power."""
 
     def life(t: Real) -> tuple[Real, Real]:
-        age, speed = clock(t)
-        cumhaz, hazard = unit(age)
-        return cumhaz, hazard * speed
+        growth, rise = mp.log1p(b * t / a), power + 1
+        age = a**rise / b * (mp.expm1(rise * growth) / rise if rise else growth) if b else a**power * t
+        cumhaz, hazard = weibull(shape, scale)(age)
+        return cumhaz, hazard * (a + b * t) ** power
 
     return life
-
-
-def power_clock(a: Real, b: Real, power: Real) -> Life:
-    """The integral of (a + b t)^power."""
-
-    def clock(t: Real) -> tuple[Real, Real]:
-        growth, rise = mp.log1p(b * t / a), power + 1
-        reading = a**rise / b * (mp.expm1(rise * growth) / rise if rise else growth) if b else a**power * t
-        return reading, (a + b * t) ** power
-
-    return clock
 
 
 def tampered_weibull(shape: Real, scale: Real, b: Real, m: Real) -> Life:
@@ -108,7 +98,10 @@ def stages(rates: Sequence[Real]) -> Life:
 def unlike_pair(first: Real, second: Real, factor: Real) -> Life:
     """Two exponential units in parallel; the survivor's rate is multiplied by `factor`."""
     total = first + second
-    routes = [(first / total, stages([total, factor * second])), (second / total, stages([total, factor * first]))]
+    routes = [
+        (first / total, stages([total, factor * second])),
+        (second / total, stages([total, factor * first])),
+    ]
 
     def life(t: Real) -> tuple[Real, Real]:
         parts = [(chance, *route(t)) for chance, route in routes]
@@ -125,7 +118,9 @@ def independent(unit: Life, spares: int, n: int) -> Life:
     def life(t: Real) -> tuple[Real, Real]:
         cumhaz, hazard = unit(t)
         terms = [comb(n, i) * (-mp.expm1(-cumhaz)) ** i * mp.exp(-cumhaz * (n - i)) for i in range(n + 1)]
-        return from_tails(sum(terms[spares + 1 :]), sum(terms[: spares + 1]), terms[spares] * (n - spares) * hazard)
+        return from_tails(
+            sum(terms[spares + 1 :]), sum(terms[: spares + 1]), terms[spares] * (n - spares) * hazard
+        )
 
     return life
 
@@ -145,7 +140,9 @@ def gompertz_under_ramp(scale: Real) -> Life:
     return lambda t: (2 * mp.expm1(t / scale) - t / scale, (2 * mp.exp(t / scale) - 1) / scale)
 
 
-def stepped(unit: Life, age_at: Callable[[Real], Real], steps: Sequence[tuple[Real, Real]], memory: str) -> Life:
+def stepped(
+    unit: Life, age_at: Callable[[Real], Real], steps: Sequence[tuple[Real, Real]], memory: str
+) -> Life:
     """`steps` are pairs of a start and a load. `age_at` inverts the unit's cumulative hazard."""
 
     def life(t: Real) -> tuple[Real, Real]:
@@ -211,10 +208,13 @@ def weibull_system_mean(shape: Real, n: int, spares: int, memory: str) -> Real:
     """Each stage is the gap between two order statistics of the units' own lives, shortened by its load."""
 
     def order_statistic(rank: int) -> Real:
-        terms = ((-1) ** j * comb(rank - 1, j) / mp.mpf(n - rank + j + 1) ** (1 + 1 / shape) for j in range(rank))
+        terms = (
+            (-1) ** j * comb(rank - 1, j) / mp.mpf(n - rank + j + 1) ** (1 + 1 / shape) for j in range(rank)
+        )
         return rank * comb(n, rank) * mp.gamma(1 + 1 / shape) * mp.fsum(terms)
 
     power = 1 / shape if memory == "conserved" else 1
     return mp.fsum(
-        (order_statistic(i + 1) - order_statistic(i)) * (mp.mpf(n - i) / n) ** power for i in range(spares + 1)
+        (order_statistic(i + 1) - order_statistic(i)) * (mp.mpf(n - i) / n) ** power
+        for i in range(spares + 1)
     )

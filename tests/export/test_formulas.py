@@ -50,9 +50,9 @@ def test_power_load_at_and_next_to_its_special_cases(built):
     life = sl.under_load(sl.Weibull("alpha", "beta"), "(a + b*t)^m")
     function = built(life.derive("cdf"))
     for b, m in [(0.1, 1), (0.1, -3), (0.1, -3 + 1e-9), (0.1, np.nextafter(-3, 0)), (0, 2), (1e-300, -3)]:
-        clock = right.power_clock(mp.mpf(2), mp.mpf(b), mp.mpf(m) / 3)
+        wanted = right.ramped_weibull(3, 10, mp.mpf(2), mp.mpf(b), mp.mpf(m) / 3)
         found = function(10 * MEANS, 2, 3, b, 10, m)  # a, alpha, b, beta, m
-        assert_right(found, "cdf", right.on_clock(right.weibull(3, 10), clock), 10 * MEANS)
+        assert_right(found, "cdf", wanted, 10 * MEANS)
 
 
 def test_erlang_for_any_number_of_units(built):

@@ -16,8 +16,8 @@ from symload.cli import main
 from symload.kernel import Specification, kernel_for
 
 AWKWARD = """
-    double lambda y1 out count i int value given size wide v1 c1 np math life life_array NAN I α alpha λ x_ x__
-    j0 size_t panels recomputed None DBL_MIN accurate
+    double lambda y1 out count i int value given size wide v1 c1 np math life life_array NAN I α
+    alpha λ x_ x__ j0 size_t panels recomputed None DBL_MIN accurate
 """
 
 

@@ -19,32 +19,34 @@ _C_KEYWORDS = """
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return
     co_yield compl complex concept const const_cast consteval constexpr constinit continue decltype default
     delete do double dynamic_cast else enum errno explicit export extern false float for friend goto i386 if
-    imaginary inline int linux long math_errhandling mutable namespace new noexcept not not_eq nullptr operator
-    or or_eq private protected public register reinterpret_cast requires restrict return short signed sizeof
-    static static_assert static_cast stderr stdin stdout struct switch template this thread_local throw true try
-    typedef typeid typename typeof typeof_unqual union unix unsigned using virtual void volatile while xor xor_eq
+    imaginary inline int linux long math_errhandling mutable namespace new noexcept not not_eq nullptr
+    operator or or_eq private protected public register reinterpret_cast requires restrict return short signed
+    sizeof static static_assert static_cast stderr stdin stdout struct switch template this thread_local throw
+    true try typedef typeid typename typeof typeof_unqual union unix unsigned using virtual void volatile
+    while xor xor_eq
 """
 _C_MATHS = """
     acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh drem erf erfc exp exp10 exp2 expm1 fabs
-    fadd fdim fdiv finite floor fma fmax fmaxmag fmin fminmag fmod fmul fpclassify frexp fsub gamma hypot ilogb
-    isfinite isgreater isinf isless isnan isnormal j0 j1 jn ldexp lgamma llogb llrint llround log log10 log1p
-    log2 logb lrint lround modf nan nearbyint nextafter nextdown nexttoward nextup pow pow10 remainder remquo
-    rint round roundeven scalb scalbln scalbn signbit significand sin sincos sinh sqrt tan tanh tgamma trunc
-    y0 y1 yn cabs cacos carg casin catan ccos cexp cimag clog conj cpow cproj creal csin csqrt ctan
+    fadd fdim fdiv finite floor fma fmax fmaxmag fmin fminmag fmod fmul fpclassify frexp fsub gamma hypot
+    ilogb isfinite isgreater isinf isless isnan isnormal j0 j1 jn ldexp lgamma llogb llrint llround log log10
+    log1p log2 logb lrint lround modf nan nearbyint nextafter nextdown nexttoward nextup pow pow10 remainder
+    remquo rint round roundeven scalb scalbln scalbn signbit significand sin sincos sinh sqrt tan tanh tgamma
+    trunc y0 y1 yn cabs cacos carg casin catan ccos cexp cimag clog conj cpow cproj creal csin csqrt ctan
 """
 # A function of one of these names would displace the C library's own, and a header would hide one of its.
 _C_LIBRARY = """
     abort abs access alloca assert atexit atof atoi atol bcmp bcopy bsearch bzero calloc clock close ctype div
     exit fclose features fenv fflush ffs fgets fopen fork fprintf fputc fputs fread free fscanf fwrite getc
-    getchar getenv gettext index inttypes isalnum isalpha isdigit isspace kill labs limits link llabs locale main
-    malloc math memchr memcmp memcpy memmove memory memset offsetof open pause perror pipe printf putc putchar
-    puts qsort raise rand random read realloc remove rename rewind rindex scanf select setjmp signal signgam
-    sleep snprintf sprintf srand sscanf stat std stdarg stdbool stddef stdint stdio stdlib strcat strchr strcmp
-    strcpy strdup string strings strlen strtod system tgmath time times tolower toupper unistd wait wchar write
+    getchar getenv gettext index inttypes isalnum isalpha isdigit isspace kill labs limits link llabs locale
+    main malloc math memchr memcmp memcpy memmove memory memset offsetof open pause perror pipe printf putc
+    putchar puts qsort raise rand random read realloc remove rename rewind rindex scanf select setjmp signal
+    signgam sleep snprintf sprintf srand sscanf stat std stdarg stdbool stddef stdint stdio stdlib strcat
+    strchr strcmp strcpy strdup string strings strlen strtod system tgmath time times tolower toupper unistd
+    wait wchar write
 """
 _C_OWN = """
-    out count i given size value accurate allowed recomputed wide lambert_w log_gamma normal_hazard log_phi log_poisson
-    gamma_fraction log_gamma_q gamma_hazard panels look_up
+    out count i given size value accurate allowed recomputed wide lambert_w log_gamma normal_hazard log_phi
+    log_poisson gamma_fraction log_gamma_q gamma_hazard panels look_up
 """
 _C_WORDS = frozenset(f"{_C_KEYWORDS} {_C_OWN}".split())
 _C_WORDS |= {name + suffix for name in _C_MATHS.split() for suffix in ("", "f", "l")}
