@@ -133,7 +133,8 @@ def systems(paper: Paper) -> None:
     paper.theorem("(15)", "Hₛ = n H(t; V/n).", Equal(-sp.log(short**n), n * A))
     always = sl.series_optimum(3, "L^2").n_real
     printed = "One factor rises with n and the other falls, hence there is an optimal n."
-    found = f"With ψ = L² the best n is {always if math.isfinite(always) else 'unbounded'}, as the paper's own §4.1 says."
+    best = always if math.isfinite(always) else "unbounded"
+    found = f"With ψ = L² the best n is {best}, as the paper's own §4.1 says."
     paper.statement("§3.3", printed, math.isfinite(always), found)
     paper.theorem("(16)", "Rₛ = R₀(t)^(n ψ(V/n)).", Equal((short**k) ** n, short ** (n * k)))
     paper.definition("(22)", "Rₛ = R₀(t φ(L))ⁿ, which is (13) with (7).")

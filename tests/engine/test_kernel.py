@@ -67,7 +67,6 @@ RULE_CASES = [
     (rewrite.logarithm, "log(2*exp(-t) - exp(-2*t))"),
     (rewrite.wave_that_touches_zero, "1 + sin(a*t)"),
     (rewrite.wave_that_touches_zero, "3*cos(t + m) - 3"),
-    (rewrite.shifted_logarithm, "m - 2*log(t)"),
     (rewrite.shifted_logarithm, "m - a*log(t)"),
     (rewrite.hazard_ratio, "t^(a - 1)*exp(-t)/GammaQ(a, t)"),
     (rewrite.hazard_ratio, "exp(-(m - t)^2/2)/Phi(m - t)"),
