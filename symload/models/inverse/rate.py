@@ -75,7 +75,7 @@ class ReducedRate:
             return hazard / cumhaz, cumhaz, held
 
     def sample(self, t: Floats) -> Sample:
-        found = Sample(*np.full((3, len(t)), np.nan), np.full(len(t), self.noise))
+        found = Sample(*(np.full(len(t), start) for start in (np.nan, np.nan, np.nan, self.noise)))
         if len(young := np.flatnonzero((t > 0) & (t < self.infancy))):
             self._from_logarithms(t, young, found)
         if (rest := np.isnan(found.rate)).any():
@@ -87,7 +87,7 @@ class ReducedRate:
         return found
 
     def _from_logarithms(self, t: Floats, young: NDArray[np.intp], found: Sample) -> None:
-        """The far left tail of a narrow life, to fewer digits than mpmath gives and at a hundredth of its cost."""
+        """The far left tail of a narrow life, to fewer digits than mpmath at a hundredth of its cost."""
         with np.errstate(all="ignore"):
             levels, rates = self._logarithms(t[young])
             noise = 2e-15 * (abs(levels) + t[young] * np.exp(rates))

@@ -6,6 +6,7 @@ import math
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, get_args
 
+import numpy as np
 import sympy as sp
 
 from symload.errors import unknown_name, warn
@@ -23,9 +24,10 @@ from symload.lifetime import (
 from symload.models.inverse.branches import MAX_BRANCHES, Branch, Split, split
 from symload.models.inverse.choice import Choice, options_of, parse_choice
 from symload.models.inverse.inversion import at_unit_scale, is_proved_falling
-from symload.models.inverse.rate import ReducedRate
+from symload.models.inverse.power_law import PowerLawSolution
+from symload.models.inverse.rate import TINY, ReducedRate
 from symload.models.inverse.roots import RootSolution
-from symload.models.inverse.solution import FormulaSolution, Quantity, Solution
+from symload.models.inverse.solution import Quantity, Solution
 from symload.models.inverse.theory import InverseTheory
 from symload.models.load import Load
 from symload.proof import Derivation, with_numerics
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ALL_AGES = (Branch(0.0, math.inf, rising=False),)
+_STEEP = 10
 
 
 def required_load(unit: Lifetime, target: Lifetime, *, branch: Any = None) -> RequiredLoad:
@@ -46,8 +49,8 @@ def required_load(unit: Lifetime, target: Lifetime, *, branch: Any = None) -> Re
     >>> required_load(Weibull(3, 10), Weibull(3, 5)).load(1)
     8.0
     """
-    lives = unified(require_lifetime(unit, "the unit"), require_lifetime(target, "the target"))
-    required = RequiredLoad(*lives, branch)
+    unit, target = unified(require_lifetime(unit, "the unit"), require_lifetime(target, "the target"))
+    required = RequiredLoad(unit, target, branch)
     if ends := required._unbounded_ends():
         places = " and ".join(f"t = {end:.6g}" if end < math.inf else "t = infinity" for end in ends)
         warn(f"the required load grows without bound towards {places}")
@@ -114,12 +117,23 @@ class RequiredLoad(Load):
         return plotting.draw(times, curve(times), "Time t", plotting.LABELS[quantity], ax, style)
 
     def _formula(self) -> sp.Expr | None:
-        closed = self._has_formula(self._unit) and self._theory.power_law and self._has_formula(self._target)
-        return self._theory.formula("load") if closed else None
+        if not (self._has_formula(self._unit) and self._theory.power_law and self._has_formula(self._target)):
+            return None
+        # Special functions are far quicker as `_values`, but only a formula has a logarithm beyond floats.
+        needed = self._symbols or self._theory.elementary or self._leaves_floats(self._theory.power_law[1])
+        return self._theory.formula("load") if needed else None
+
+    def _leaves_floats(self, shape: sp.Expr) -> bool:
+        """Whether the load is beyond floats at times that still count in the unit's life."""
+        target = numerics_of(self._target)
+        early = np.minimum(target.time_at(np.array([1e-14])) * 1e-7, target.scale * 1e-27)
+        return float(shape) > _STEEP or self._values(early)[0] == math.inf
 
     def _values(self, t: Floats) -> Floats:
         # Where a branch ends, the root has only half its digits, and for an instant that does no harm.
-        return self._solution.values("load", t, enough=1e-6)
+        loads = self._solution.values("load", t, enough=1e-6)
+        # No quadrature settles on the few digits of subnormal numbers.
+        return loads + TINY if self._solution.smooth else loads
 
     def _jumps(self) -> Floats:
         return self._solution.switches()
@@ -169,8 +183,9 @@ class RequiredLoad(Load):
         options, target = options_of(self._choice, self._branches), self._target
         proportional = self._unit is self._target
         if self._has_formula(self._unit) and self._has_formula(self._target):
-            if self._theory.power_law and not isinstance(self._choice, dict):
-                return FormulaSolution(target, self._theory.formula)
+            fails = theory_of(self._target).formula("cumhaz") != 0
+            if self._theory.power_law and fails and not isinstance(self._choice, dict):
+                return PowerLawSolution(target, self._theory)
             proportional = self._theory.proportional
         return RootSolution(target, self._split.pieces, options, proportional)
 

@@ -1,4 +1,4 @@
-"""The numbers of a required load, and their source where it has a closed form."""
+"""What every way to compute a required load shares."""
 
 from __future__ import annotations
 
@@ -6,15 +6,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import sympy as sp
 
 from symload.errors import AccuracyError, AccuracyWarning, SymloadError, warn
-from symload.formula import TIME
-from symload.kernel import ClosedForm, Context, Floats, Mpf, context, to_mp
+from symload.kernel import Context, Floats, Mpf, context, to_mp
 from symload.lifetime import Lifetime
 from symload.models.inverse.rate import HUGE, TINY, ReducedRate, unheard
 from symload.models.inverse.trends import approach, grows, limit_of
@@ -89,7 +86,8 @@ class Solution(ABC):
             return edge - self.age_at_infinite_rate(edge)
         for deep in (True, False) if self.target.sturdy else (False,):
             try:
-                values, errors = self._refined(quantity, approach(self.target, self.scales(), edge, deep))
+                with unheard():
+                    values, errors = self._refined(quantity, approach(self.target, self.scales(), edge, deep))
             except AccuracyError:
                 continue
             if (found := limit_of(values, errors, self.tolerance)) is not None:
@@ -154,29 +152,3 @@ class Solution(ABC):
                     continue
                 errors[index] = 0.0
         return values, errors
-
-
-class FormulaSolution(Solution):
-    tolerance = 1e-12
-
-    def __init__(self, target: Lifetime, formula: Callable[[Quantity], sp.Expr]) -> None:
-        super().__init__(target)
-        self.smooth = self.target.life.smooth
-        self._form = cache(lambda quantity: ClosedForm(formula(quantity), TIME))
-
-    def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
-        self._watch(float(t.max()))
-        return self._form(quantity).floats({TIME.name: t}, len(t)), np.zeros(len(t))
-
-    def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
-        self._watch(float(near.max()))
-        return [lambda ctx, t: self._form(quantity).precise(ctx, {TIME.name: t})] * len(near)
-
-    def precise_limit(self, quantity: Quantity, ctx: Context, edge: Any) -> Mpf:
-        if edge == 0:
-            return self._form(quantity).precise(ctx, {TIME.name: edge})
-        return super().precise_limit(quantity, ctx, edge)
-
-    def _watch(self, until: float) -> None:
-        """The target raises its own error past a time at which it breaks down."""
-        self.target.life.hazard(np.array([min(until, np.nextafter(self.target.life.end, 0))]))

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symload.formula import TIME, by_case, power, substitute, tidy
+from symload.formula import TIME, GammaQ, Phi, by_case, power, substitute, tidy
 from symload.lifetime import Theory
 from symload.models.inverse.general import AGE, CUMHAZ, HAZARD, LOAD, SHIFT, general_steps
 from symload.models.inverse.inversion import inverse_rate, power_law
@@ -26,6 +26,11 @@ class InverseTheory:
     def power_law(self) -> tuple[sp.Expr, sp.Expr] | None:
         """(c, p) where the unit's cumulative hazard is c t^p. Each target then has exactly one load."""
         return power_law(self.unit.formula("cumhaz"))
+
+    @cached_property
+    def elementary(self) -> bool:
+        """Whether the target's cumulative hazard is free of the normal and gamma tails."""
+        return not self.target.derive("cumhaz").expr.has(Phi, GammaQ)
 
     @property
     def proportional(self) -> bool:
