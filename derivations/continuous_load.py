@@ -254,7 +254,7 @@ def waves(paper: Paper) -> None:
     life = sl.under_load(RAYLEIGH, "1 + 0.8*sin(t)")
     note = f"{stopped(life)} The cause is not known."
     paper.number("Example 6.9", "9.66", life.mean(), what="Tc", note=note)
-    crossings = np.count_nonzero(np.diff(life.cumhaz(HOURS) > RAYLEIGH.cumhaz(HOURS)))
+    crossings = int(np.diff(life.cumhaz(HOURS) > RAYLEIGH.cumhaz(HOURS)).sum())
     found = f"They cross {crossings} times up to 20 h."
     paper.statement("Example 6.9", "Pc(t) and P(t) cross several times.", crossings > 2, found)
     survival_figure(paper, "Fig. 9", "The Rayleigh unit under k = 1 + 0.8 sin t.", RAYLEIGH, life)

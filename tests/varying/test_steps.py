@@ -69,6 +69,22 @@ def test_moments_of_a_daily_cycle(memory):
     assert stats.kstest(life.rvs(2000, rng=3), life.cdf).pvalue > 0.01
 
 
+@pytest.mark.parametrize("rate", [3, 1e-2, 1e-4, 1e-12])
+def test_a_life_of_any_number_of_cycles(rate):
+    """An exponential unit works for 1 and rests for 2, so its life is X + 2 floor(X)."""
+    life = sl.under_load(sl.Exponential(rate), sl.Steps([0, 1], [1, 0], end=3, repeat=True))
+    rests = 1 / math.expm1(rate)
+    assert life.mean() == pytest.approx(1 / rate + 2 * rests, rel=1e-12)
+    # floor(X) is independent of X - floor(X).
+    assert life.std() == pytest.approx(math.sqrt(rate**-2 + 8 * rests * (1 + rests)), rel=1e-12)
+
+
+def test_a_heavy_tail_under_a_repeating_load():
+    unit = sl.Lognormal(3, 2)
+    life = sl.under_load(unit, sl.Steps([0, 0.3], [2, 2], end=1, repeat=True), memory="exposure")
+    assert [life.mean(), life.std()] == pytest.approx([unit.mean() / 2, unit.std() / 2], rel=1e-12)
+
+
 def test_the_mean_under_a_few_steps():
     life = sl.under_load(sl.Gamma(3, 4), sl.Steps([0, 5, 8], [1, 0, 2.5]))
     parts = (quad(life.sf, *ends, epsrel=1e-13)[0] for ends in pairwise([0, 5, 8, 200]))

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symload.kernel import Floats
 from symload.models.varying.panels import FRACTIONS, TO_HALVES, TO_INTEGRAL, TO_SERIES, Panels
@@ -29,7 +30,7 @@ class Mesh(NamedTuple):
     logs: Floats
     levels: Floats
 
-    def take(self, chosen: Floats) -> Mesh:
+    def take(self, chosen: NDArray[np.bool_ | np.intp]) -> Mesh:
         return Mesh(*(each[chosen] for each in self))
 
     def solution(self) -> Panels:

@@ -26,6 +26,7 @@ class Factor(ABC):
     landmarks: Floats
     """Times at which something sudden may happen. No panel of a mesh spans one."""
     smooth: bool
+    """False where a jump, a kink or a narrow pulse could hide between the nodes of a table."""
     formula: sp.Expr | None = None
 
     @abstractmethod
@@ -68,7 +69,7 @@ class Factor(ABC):
     @cached_property
     def log_slope(self) -> ClosedForm | None:
         """k′/k, where k has a formula without jumps or kinks."""
-        if self.formula is None or not self.smooth:
+        if self.formula is None or not is_smooth(self.formula, t):
             return None
         return ClosedForm(sp.powsimp(self.formula.diff(t) / self.formula), t)
 
@@ -79,7 +80,7 @@ class FormulaFactor(Factor):
     def __init__(self, load: sp.Expr, law: sp.Expr) -> None:
         self.formula = factor_at(law, load)
         self.curve = ClosedForm(self.formula, t)
-        self.smooth = is_smooth(self.formula, t)
+        self.smooth = self.curve.smooth
         watched = {self.formula: "the law's factor", load: "the load"}
         self.watches = [Watch(expr, t, subject) for expr, subject in watched.items() if expr.has(t)][::-1]
 
@@ -149,12 +150,12 @@ def _landmarks(expr: sp.Expr) -> Floats:
     inner = {part for part in sp.preorder_traversal(expr) if part.is_Add and part != expr}
     for extreme in expr.atoms(sp.Min, sp.Max):
         inner |= {first - second for first, second in combinations(extreme.args, 2)}
-    found = [np.empty(0)]
+    found: list[float] = []
     for part in map(unseal, inner):
         powers = [each.exp for each in part.atoms(sp.Pow) if each.has(t)]
         if part.has(t) and part.is_polynomial(t) and sum(powers) <= 8:
             polynomial = np.array([float(each) for each in sp.Poly(part, t).all_coeffs()])
             if np.isfinite(polynomial).all():
-                found += [np.roots(polynomial).real, np.roots(np.polyder(polynomial)).real]
-    times = np.unique(np.concatenate(found))
+                found += [*np.roots(polynomial).real, *np.roots(np.polyder(polynomial)).real]
+    times = np.unique(np.array(found, dtype=float))
     return times[(times > 0) & (times < math.inf)]

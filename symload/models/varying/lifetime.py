@@ -52,11 +52,12 @@ def under_load(
     """
     require_lifetime(unit, "the unit")
     stated = load if isinstance(load, Steps | Load) else _parse_load(load)
-    return LoadedLifetime(*unified(unit, stated, parse_law(law)), parse_memory(memory))
+    unit, stated, factor = unified(unit, stated, parse_law(law))
+    return LoadedLifetime(unit, stated, factor, parse_memory(memory))
 
 
 def _parse_load(load: Any) -> sp.Expr:
-    if isinstance(load, list | tuple) or getattr(load, "ndim", 0):
+    if isinstance(load, list | tuple) or getattr(load, "ndim", 0) > 0:
         raise SymloadError("a list of loads needs its times: pass Steps(times, loads)")
     try:
         expr = parse(load)

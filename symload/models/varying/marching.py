@@ -7,6 +7,7 @@ import threading
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symload.errors import AccuracyError
 from symload.kernel import Floats, solve_increasing
@@ -123,7 +124,7 @@ class Marched(LoadedNumerics):
 def _first_loaded(factor: Factor, typical: float, top: float) -> float:
     """The time at which the load first rises above zero; `top` if it never does."""
 
-    def loaded(times: Floats) -> Floats:
+    def loaded(times: Floats) -> NDArray[np.bool_]:
         return factor.logs(times) > math.log(TINY)
 
     low = max(typical * 2.0**-101, 1e-280)

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symload.errors import SymloadError
 from symload.kernel import Floats, gauss
@@ -36,7 +37,7 @@ def conserved(unit: LogHazards, before: State, factors: Floats, widths: Floats) 
     """The ages at which k Λ(age) is continuous. A step without load changes nothing."""
     loaded = factors > 0
     run = _loaded(unit, before, factors[loaded], widths[loaded])
-    following = np.cumsum(loaded) - loaded
+    following = np.append(0, np.cumsum(loaded)[:-1])
     levels = np.append(run.levels, run.after.level)[following]
     return Run(levels, np.where(loaded, np.append(run.ages, 0.0)[following], math.inf), run.after)
 
@@ -127,7 +128,7 @@ def tampered(unit: Numerics, before: State, factors: Floats, edges: Floats) -> R
     return Run(levels[:-1], edges[:-1], State(float(levels[-1])))
 
 
-def refined(unit: Numerics, gains: Floats, low: Floats, high: Floats, cancelled: Floats) -> Floats:
+def refined(unit: Numerics, gains: Floats, low: Floats, high: Floats, cancelled: NDArray[np.bool_]) -> Floats:
     """Where a difference of the cumulative hazard has lost its digits, the hazard is integrated instead."""
     if (chosen := cancelled & (high - low < low / 4)).any():
         gains[chosen] = gauss(unit.hazard_at, low[chosen], high[chosen])

@@ -42,7 +42,8 @@ def root_of(factor: sp.Expr, order: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, .
         part.is_negative for part in parts
     ):
         return power(factor, 1 / order), _positive(factor)
-    roots, conditions = [], []
+    roots: list[sp.Expr] = []
+    conditions: list[sp.Basic] = []
     for part in parts:
         base, exponent = part.as_base_exp()
         if exponent.is_even and not _has_parameters(base):

@@ -97,7 +97,7 @@ class Schedule:
 
         def start(index: int) -> Mpf:
             cycle, step = divmod(index, self.size)
-            return evaluate(parse(steps._times[step]) + (cycle * steps._end if cycle else 0), {}, ctx)
+            return evaluate(parse(steps._times[step]) + cycle * (steps._end or 0), {}, ctx)
 
         for index in range(int(last) + 1):
             factor = evaluate(factor_at(self.law, parse(steps._loads[index % self.size])), {}, ctx)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import sympy as sp
 from symload.kernel import Context, Floats, Mpf, evaluate, to_mp
 from symload.lifetime import Numerics
 from symload.models.varying.clocked import Clocked
+from symload.models.varying.cycles import folded_moments
 from symload.models.varying.numerics import LoadedNumerics, product
 from symload.models.varying.schedule import Indices, Schedule
 from symload.models.varying.step_moments import StepMoments
@@ -89,5 +91,16 @@ class StepClock(LoadedNumerics):
 
 class StepClocked(StepMoments, Clocked):
     def __init__(self, unit: Numerics, schedule: Schedule, order: sp.Expr) -> None:
-        super().__init__(unit, StepClock(schedule, order))
-        self.schedule = schedule
+        clock = StepClock(schedule, order)
+        super().__init__(unit, clock)
+        self.schedule, self.readings = schedule, clock.readings
+
+    @cached_property
+    def _folded(self) -> tuple[float, float] | None:
+        return folded_moments(self.unit, self.schedule, self.readings)
+
+    def mean(self) -> float:
+        return self._folded[0] if self._folded else super().mean()
+
+    def std(self) -> float:
+        return self._folded[1] if self._folded else super().std()

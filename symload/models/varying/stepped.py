@@ -232,7 +232,8 @@ class TamperedSteps(Stepped):
         with np.errstate(invalid="ignore"):
             gains = np.where(now == math.inf, now, now - self.unit.cumhaz_at(ages))
         cancelled = factors * now > 1e3 * (start + factors * gains)
-        return start + factors * recurrences.refined(self.unit, gains, ages, ages + elapsed, cancelled)
+        gains = recurrences.refined(self.unit, gains, ages, ages + elapsed, cancelled)
+        return start + factors * gains
 
     def _own_level(self, level: Floats, start: Floats, factors: Floats, ages: Floats) -> Floats:
         with np.errstate(divide="ignore"):

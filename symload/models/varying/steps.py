@@ -97,10 +97,8 @@ def _listed(values: Any, what: str) -> Any:
 def _are_numbers(values: Any) -> bool:
     if isinstance(values, np.ndarray) and values.dtype != object:
         return values.dtype.kind in "iuf"
-    plain = (
-        isinstance(each, int | float | np.integer | np.floating) and abs(each) < 1e308 for each in values
-    )
-    return all(plain)
+    plain = all(isinstance(each, int | float | np.integer | np.floating) for each in values)
+    return plain and all(abs(each) < 1e308 for each in values)
 
 
 def _measured(times: Any, loads: Any) -> tuple[Floats, Floats]:
