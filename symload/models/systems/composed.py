@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symload.errors import AccuracyError, SymloadWarning
+from symload.errors import AccuracyError, warn
 from symload.kernel import Context, Floats, Mpf, evaluate, to_mp
 from symload.lifetime import Numerics
 
@@ -121,7 +120,7 @@ class NeverFails(Numerics):
         message = (
             "no unit fails under a factor of zero, so the system never fails and its moments are infinite"
         )
-        warnings.warn(message, SymloadWarning, stacklevel=4)
+        warn(message)
         return math.inf
 
     std = mean

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 
 import numpy as np
 
-from symload.errors import AccuracyError, SymloadError, SymloadWarning
+from symload.errors import AccuracyError, SymloadError, warn
 from symload.kernel import Floats
 from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_table import Tabulated, Values
+from symload.models.systems.general_life import Tabulated
+from symload.models.systems.general_table import Values
+from symload.models.systems.general_unit import Prepared
 from symload.models.systems.laplace import raw_moments
 from symload.models.systems.laplace_grid import Grid
 from symload.models.systems.laplace_stages import Stages
@@ -38,8 +39,10 @@ class ManySpares(Tabulated):
         self.unit, self.n, self.factors, self.memory = unit, n, factors, memory
         # A few seeded lives only say where to start; no result depends on them beyond rounding.
         self.early, typical = np.quantile(self.sample(_PILOT_SAMPLES, np.random.default_rng(0)), [0.16, 0.5])
-        self.stages = Stages(unit, n, factors, memory, float(typical))
-        super().__init__(float(typical), self.stages.longest_life())
+        self.stages = Stages(Prepared(unit), n, factors, memory, float(typical))
+        super().__init__(
+            float(typical), self.stages.longest_life(), self.stages.unit.start / self.stages.speeds[0]
+        )
         self.smooth = unit.smooth and unit.end == math.inf
         start, middle = self.position(np.array([self.early, typical]))
         slope = 1.4 / (middle - start)
@@ -68,7 +71,9 @@ class ManySpares(Tabulated):
         return sample_identical(self.unit, self.n, self.factors, self.memory, count, rng)
 
     def initial_hazard(self) -> float:
-        """At first the cumulative hazard is a multiple of the unit's, to the power of the number of failures."""
+        """The cumulative hazard starts as a multiple of the unit's, to the power of the failures."""
+        if self.start:
+            return 0.0
         t = self.unit.time_at(np.array([1e-30]))
         power = len(self.factors) * 1e30 * float((t * self.unit.hazard_at(t))[0]) if t[0] > 0 else 0.0
         return super().initial_hazard() if abs(power - 1) < 1e-3 else 0.0 if power > 1 else math.inf
@@ -90,8 +95,6 @@ class ManySpares(Tabulated):
                 return found[-1]
             if len(found) > 3 and found[-1] - found[-2] > 1.5 * (found[-2] - found[-3]) > 0:
                 name = "variance" if index else "mean"
-                warnings.warn(
-                    f"the tail is so heavy that the {name} is infinite", SymloadWarning, stacklevel=4
-                )
+                warn(f"the tail is so heavy that the {name} is infinite")
                 return math.inf
         raise AccuracyError("the tail is too heavy for this moment to be computed in floating point")

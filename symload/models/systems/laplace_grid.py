@@ -80,7 +80,7 @@ class Grid:
     def counting_from(self, time: float) -> Grid:
         """Without the time spent in panels that every path has left by then."""
         clocks = self.stages.all_clocks(self.edges)
-        entered = longest_before(np.where(self.active, _gains(clocks)[1], -np.inf))
+        entered = longest_before(np.where(self.active, _gains(clocks, self.edges)[1], -np.inf))
         # A stage's last panel always counts, so that no integral is empty.
         counts = (entered + clocks[:-1, 1:] >= time) | (self.edges[1:] >= self.high[:, None])
         return replace(self, counted=self.edges[counts.argmax(axis=1)])
@@ -92,7 +92,7 @@ class Grid:
 
     def _lives(self, clocks: Floats) -> tuple[Floats, Floats]:
         """Bounds on the life of the systems whose stage i ends in panel j."""
-        (least, most), active = _gains(clocks), self.active
+        (least, most), active = _gains(clocks, self.edges), self.active
         return (
             np.maximum(-longest_through(np.where(active, -least, -np.inf)), _soonest(clocks, active)),
             longest_through(np.where(active, most, -np.inf)),
@@ -134,16 +134,19 @@ class Grid:
         return replace(self, edges=edges[used[0] : used[-1] + 2])
 
 
-def _gains(clocks: Floats) -> tuple[Floats, Floats]:
+def _gains(clocks: Floats, edges: Floats) -> tuple[Floats, Floats]:
     """Bounds on what the end of stage i in panel j adds to the life."""
     gains = -np.diff(clocks, axis=0)
     least, most = np.minimum(gains[:, 1:], gains[:, :-1]), np.maximum(gains[:, 1:], gains[:, :-1])
-    # Beside a turning point the ends of a panel bound nothing, but each clock is still monotone.
-    trend = np.pad(np.sign(np.diff(gains, axis=1)), ((0, 0), (1, 1)))
+    # Beside a turning point a gain may pass its ends, by about as much as its neighbours' slopes say.
+    widths = np.diff(edges)
+    slopes = np.pad(np.diff(gains, axis=1) / widths, ((0, 0), (1, 1)))
+    trend, steepest = np.sign(slopes), np.maximum(abs(slopes[:, :-2]), abs(slopes[:, 2:]))
     turns = (trend[:, 1:-1] * trend[:, :-2] < 0) | (trend[:, 1:-1] * trend[:, 2:] < 0)
+    slack = np.where(turns, 2 * steepest * widths + (most - least), 0.0)
     return (
-        np.where(turns, clocks[:-1, :-1] - clocks[1:, 1:], least),
-        np.where(turns, clocks[:-1, 1:] - clocks[1:, :-1], most),
+        np.maximum(least - slack, clocks[:-1, :-1] - clocks[1:, 1:]),
+        np.minimum(most + slack, clocks[:-1, 1:] - clocks[1:, :-1]),
     )
 
 

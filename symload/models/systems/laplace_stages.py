@@ -13,28 +13,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symload.kernel import Floats
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_table import SPAN, LazyTable, Table, Values
+from symload.models.systems.general_table import SPAN, Table
+from symload.models.systems.general_unit import Prepared
 
-_LN_TIMES = 330.0
 _LN_SMALLEST = -600.0
 
 
 class Stages:
-    def __init__(self, unit: Numerics, n: int, factors: Floats, memory: str, typical: float) -> None:
+    def __init__(self, unit: Prepared, n: int, factors: Floats, memory: str, typical: float) -> None:
         self.unit, self.n, self.typical, self.count = unit, n, typical, len(factors)
         self.rates = n - np.arange(self.count, dtype=float)
         ones = np.ones(self.count)
         self.speeds, self.weights = (factors, ones) if memory == "exposure" else (ones, factors)
         self.shifts = np.log(self.weights)
-        # A unit's quantiles may each cost a root search, and every stage asks for thousands.
-        self.quantiles = LazyTable(self._ln_quantiles, 2e-15, 0.85 * _LN_TIMES)
 
     def clocks(self, stage: NDArray[np.intp], ln_level: Floats) -> tuple[Floats, Floats]:
         """G, and its slope against the log of the level, for each pair of a stage and a level."""
         x = ln_level - self.shifts[stage]
         ln_time, ln_slope, _ = self._table(x)(x.ravel())
-        speeds = self.speeds[stage]
+        speeds = self.speeds[stage] * (self.typical / self.unit.scale)
         return np.exp(ln_time).reshape(x.shape) / speeds, np.exp(ln_slope).reshape(x.shape) / speeds
 
     def all_clocks(self, ln_levels: Floats) -> Floats:
@@ -90,21 +87,11 @@ class Stages:
         return float(best)
 
     def _table(self, x: Floats) -> Table:
-        return self.quantiles.covering(np.append(np.arange(x.min(), x.max(), SPAN), x.max()))
-
-    def _ln_quantiles(self, x: Floats) -> Values:
-        t = self.unit.time_at(np.exp(x))
-        with np.errstate(divide="ignore", over="ignore"):
-            ln_time = np.clip(np.log(t / self.typical), -_LN_TIMES, _LN_TIMES)
-            if self.unit.end < math.inf:
-                return Values(ln_time, np.zeros(len(x)), np.full(len(x), self.unit.tolerance * 1e-3))
-            ln_slope = x - np.log(self.unit.hazard_at(np.minimum(t, 1e300)) * self.typical)
-        ln_slope = np.where(abs(ln_time) < _LN_TIMES, np.clip(ln_slope, -700, _LN_TIMES + 10), ln_time)
-        return Values(ln_time, ln_slope, np.full(len(x), self.unit.tolerance * 1e-3))
+        return self.unit.quantiles.covering(np.append(np.arange(x.min(), x.max(), SPAN), x.max()))
 
 
 def longest_before(gains: Floats) -> Floats:
-    """For each cell, the largest sum of one cell from each earlier row, never moving left, that leads to it."""
+    """For each cell, the largest sum of one cell from each earlier row, never moving left."""
     before = np.zeros_like(gains)
     for row in range(1, len(gains)):
         before[row] = np.maximum.accumulate(before[row - 1] + gains[row - 1])

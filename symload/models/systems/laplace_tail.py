@@ -11,7 +11,8 @@ import numpy as np
 
 from symload.errors import AccuracyError
 from symload.kernel import Floats
-from symload.models.systems.general_table import LN_UNDERFLOW, Piece, Table, Tabulated, Values, tabulate
+from symload.models.systems.general_life import LN_UNDERFLOW, Tabulated
+from symload.models.systems.general_table import Piece, Table, Values, tabulate
 from symload.models.systems.laplace_stages import Stages
 from symload.models.systems.laplace_window import Stretch, open_window, wanted_error
 

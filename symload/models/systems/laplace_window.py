@@ -94,7 +94,7 @@ class Window:
 
 
 def _filters(count: int, share: float) -> Floats:
-    """Three ways to end a series. A soft end hides a distant kink; a hard end suits terms that have died out."""
+    """Three ends for a series. A soft one hides a distant kink; a hard one suits terms that have died out."""
     from scipy.special import erfc
 
     place, flat = np.arange(count)[:, None] / (count * share), np.array([0.0, 0.4, 0.8])
@@ -154,7 +154,7 @@ def _upper_plan(stages: Stages, stretch: Stretch, ln_dropped: float) -> _Plan:
     longest = stages.clocks(np.arange(stages.count), high)[0].max()
     if longest < 3 * far or stages.unit.end < math.inf:
         grid = Grid.between(stages, low, high)
-        shortest = near - max(16 * stretch.width, 12 / stretch.slope)
+        shortest = near - min(max(16 * stretch.width, 12 / stretch.slope), 4 * (far - near))
         return _tilted(grid.planned(tilts[0], 6 / stretch.width, shortest, math.inf), stretch, tilts)
     return _heavy_plan(Grid.between(stages, low, high, occupancy=True), stretch)
 
@@ -194,7 +194,7 @@ def _tilted(grid: Grid, stretch: Stretch, tilts: Floats) -> _Plan:
 
 
 def _heavy_plan(grid: Grid, stretch: Stretch) -> _Plan:
-    """A heavy tail allows no tilt. So invert the survival, less the times well before and after the stretch."""
+    """A heavy tail allows no tilt. So invert the survival, less the times far outside the stretch."""
     near, far = stretch.times[[0, -1]]
     grid = grid.planned(8 / far, 60 / near, 0.0, far + near)
     if stretch.ln_tails[-1] < -12:

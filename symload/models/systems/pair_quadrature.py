@@ -14,16 +14,17 @@ from symload.kernel import Floats
 _NODES = np.cos(np.linspace(np.pi, 0, 25))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, 24)).T
 _WEIGHTS = _TO_COEFFICIENTS[:, ::2] @ (2 / (1 - np.arange(0, 25, 2) ** 2))
-_MAX_DEPTH = 50
-_MAX_PANELS = 300
+_MAX_DEPTH = 26
+_MAX_PANELS = 60
 
 
 def ln_integrals(
-    ln_integrands: Callable[[NDArray[np.intp], Floats], Floats], edges: Floats, floor: Floats
+    ln_integrands: Callable[[NDArray[np.intp], Floats], Floats], edges: Floats, floor: Floats, noise: Floats
 ) -> tuple[Floats, Floats]:
     """The logs of `exp(floor)` plus the integrals over each row of `edges`, and their relative errors.
 
-    `ln_integrands(rows, x)` gives one row for each of several integrands; `floor` has the same rows.
+    `ln_integrands(rows, x)` gives one row for each of several integrands; `floor` and `noise` have the same rows.
+    `noise` is the relative error below which an integral is not worth refining.
     """
     count = len(edges)
     owner = np.repeat(np.arange(count), edges.shape[1] - 1)
@@ -37,14 +38,16 @@ def ln_integrals(
         whole = _added(total, owner, parts)[:, owner]
         # The rounding of a large logarithm sets a limit to what halving can gain.
         with np.errstate(invalid="ignore"):
-            again = (misfits - whole > np.log(2e-13 + 1e-14 * abs(whole))).any(axis=0)
+            rough = misfits - whole > np.log(2e-13 + noise[:, owner] + 1e-14 * abs(whole))
+            again = (rough | _may_hide_the_peak(values, whole)).any(axis=0)
         again &= (np.bincount(owner[again], minlength=count)[owner] < _MAX_PANELS) & (depth < _MAX_DEPTH)
         total = _added(total, owner[~again], parts[:, ~again])
         error = _added(error, owner[~again], misfits[:, ~again])
         if not again.any():
             break
-        owner, low, high = np.tile(owner[again], 2), low[again], high[again]
-        low, high = np.append(low, (low + high) / 2), np.append((low + high) / 2, high)
+        # What two halvings leave rough is a kink or a narrow peak, and quarters reach it in fewer rounds.
+        cuts = np.linspace(low[again], high[again], 3 if depth < 2 else 5)
+        owner, low, high = np.tile(owner[again], len(cuts) - 1), cuts[:-1].ravel(), cuts[1:].ravel()
     return total, np.exp(error - np.where(total > -np.inf, total, 0.0))
 
 
@@ -55,6 +58,14 @@ def _panels(values: Floats, half: Floats) -> tuple[Floats, Floats]:
     misfit = abs(scaled @ _TO_COEFFICIENTS[:, -3:]).max(axis=2)
     with np.errstate(divide="ignore"):
         return top + np.log(half * (scaled @ _WEIGHTS)), top + np.log(half * misfit)
+
+
+def _may_hide_the_peak(values: Floats, whole: Floats) -> NDArray[np.bool_]:
+    """Where the logarithm is huge only its peak counts, and that may lie between the nodes."""
+    best = values.argmax(axis=2)[..., None]
+    around = np.take_along_axis(values, np.clip(best + np.arange(-1, 2), 0, len(_NODES) - 1), axis=2)
+    drop = around[..., 1] - around.min(axis=2)
+    return (whole < -1e10) & (drop > -1e-12 * whole) & (around[..., 1] + drop > whole)
 
 
 def _added(total: Floats, owner: NDArray[np.intp], parts: Floats) -> Floats:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from symload.errors import AccuracyError, AccuracyWarning
+from symload.errors import AccuracyError, AccuracyWarning, warn
 from symload.kernel import Floats, Outline, as_floats, solve_increasing
 from symload.lifetime.lifetime import Lifetime
 from symload.lifetime.numerics import Numerics
@@ -133,11 +132,7 @@ class SimulatedNumerics(Numerics):
         self._warn_outside(t)
         t = np.maximum(t, 1e-300)
         cumhaz = self._cumhaz(t)
-        return (
-            cumhaz
-            if not self.factors.all()
-            else cumhaz / t * self.curve(np.log(t), 1) * (cumhaz < self._total)
-        )
+        return cumhaz / t * self.curve(np.log(t), 1) * (cumhaz < self._total)
 
     def inverse(self, level: Floats) -> Floats:
         found, reached = np.full(len(level), math.inf), level < self._total
@@ -159,8 +154,6 @@ class SimulatedNumerics(Numerics):
 
     def standard_error(self, quantity: str, t: Floats) -> Floats:
         """Of a quantity at the times t, or of the quantiles that are t. NaN where no sample bears on it."""
-        if not self.factors.all():
-            return np.zeros(t.shape)
         ranks, x, _ = self.knots
         with np.errstate(all="ignore"):
             cumhaz = self._cumhaz(np.maximum(t, 0.0))
@@ -193,21 +186,16 @@ class SimulatedNumerics(Numerics):
         return self.total_cumhaz()
 
     def _cumhaz(self, t: Floats) -> Floats:
-        if not self.factors.all():
-            return np.zeros(t.shape)
         with np.errstate(over="ignore", divide="ignore"):
             return np.minimum(np.exp(self.curve(np.log(t))), self._total)
 
     def _warn_outside(self, t: Floats) -> None:
-        if not self.factors.all():
-            return
         first, last = np.exp(self.knots[1][[0, -1]])
         if (outside := (t < first) | (t > last)).any():
-            warnings.warn(
+            warn(
                 f"too few of the {self.samples:,} simulated systems failed near t = {t[outside][0]:.6g}: "
                 f"outside {first:.4g} to {last:.4g} the result is extrapolated",
                 AccuracyWarning,
-                stacklevel=2,
             )
 
 
