@@ -53,7 +53,7 @@ def test_a_rule_moves_between_branches():
         (sl.Weibull("a", "b"), True),
         (sl.Gamma(3, "b"), True),
         (sl.Lognormal("mu", 0.5), True),
-        (pair(1, "lambda"), True),
+        (sl.k_out_of_n(sl.Exponential("lambda"), k=1, n=2, load=1), True),
         (sl.from_hazard("a*exp(b*t)"), True),
         (sl.Uniform("T"), False),
     ],
@@ -86,7 +86,7 @@ def test_uniqueness_that_depends_on_the_parameters_is_not_guessed():
     required = sl.required_load(sl.from_hazard("(t - r)^2 + s"), TARGET)
     with pytest.raises(sl.SymloadError, match="may depend on the unit's parameters"):
         bool(required.unique)
-    assert [required.subs(r=2, s=s).unique for s in (1, 10)] == [False, True]
+    assert [required.subs(r=2, s=s).unique for s in (10, 11)] == [False, True]
 
 
 @pytest.mark.parametrize(

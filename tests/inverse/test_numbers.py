@@ -86,7 +86,7 @@ def reference(unit, target, t, guess):
 LIVES = {
     "exponential": (lambda: sl.Exponential(0.1), weibull(1, 10)),
     "Weibull": (lambda: sl.Weibull(3.7, 1e-6), weibull(3.7, 1e-6)),
-    "Rayleigh": (lambda: sl.Rayleigh(9), weibull(2, 9)),
+    "Rayleigh": (lambda: sl.Rayleigh(9), weibull(2, mp.sqrt(162))),
     "gamma": (lambda: sl.Gamma(0.4, 2e7), gamma(0.4, 2e7)),
     "lognormal": (lambda: sl.Lognormal(2, 0.5), lognormal(2, 0.5)),
     "normal": (lambda: sl.Normal(10, 2), normal(10, 2)),

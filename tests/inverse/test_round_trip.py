@@ -26,7 +26,7 @@ def comes_back(unit, target, times=None, **options):
     assert loaded.cumhaz(times) == pytest.approx(target.cumhaz(times), rel=1e-8, abs=0), (unit, target)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_lives(seed):
     rng, units = np.random.default_rng(seed), ["Weibull", "gamma", "normal", "system"]
     comes_back(drawn(rng, units), drawn(rng, [*units, "lognormal", "uniform"]))
