@@ -121,6 +121,11 @@ class ClosedForm(Routine):
             value = precise.evaluate(self.expr, point, ctx, floor)
         except precise.Undefined:
             value = self._limit(ctx, point)
+        except AccuracyError:
+            # ln(1 - e^(-1/t)) at infinity is the logarithm of a zero that no precision can confirm.
+            if point.get(self.variable) != math.inf:
+                raise
+            value = self._limit(ctx, point)
         if abs(ctx.im(value)) > ctx.ldexp(abs(value), 8 - ctx.prec):
             raise SymloadError(f"the formula is not real where {_place(point, self.expr)}")
         return ctx.re(value)

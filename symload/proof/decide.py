@@ -47,6 +47,8 @@ def _decide_case(goal: Goal, fixed: dict[sp.Symbol, sp.Expr]) -> Verdict | None:
         goal = _with_limit_taken(goal)
     if isinstance(goal, Equal) and goal.lhs == goal.rhs and not is_undefined(goal.lhs):
         return Verdict("proved")
+    if isinstance(goal, Equal) and goal.lhs.has(sp.Integral) and goal.lhs.as_dummy() == goal.rhs.as_dummy():
+        return Verdict("proved")  # The same integral on both sides needs no quadrature.
     evidence = trials(goal)
     outcomes = list(islice(evidence, _POINTS_BEFORE_A_PROOF))
     if not any(outcomes):
