@@ -111,7 +111,7 @@ def weibull_mean(shape, scale, n, factors, memory):
 
 
 def simulate(dists, factors, memory, count, seed):
-    """Gurov and Utkin's recurrence, unit by unit: at each failure, find every survivor's shift and draw again."""
+    """The paper's recurrence, unit by unit: at each failure, find every survivor's shift and draw again."""
     rng, systems = np.random.default_rng(seed), np.arange(count)
     now, shifts = np.zeros(count), np.zeros((len(dists), count))
     working = np.ones(shifts.shape, dtype=bool)

@@ -108,6 +108,7 @@ def test_far_tails_are_right_or_warned():
     np.testing.assert_allclose(life.cdf(times), right.cdf(times), rtol=1e-6)
     np.testing.assert_allclose(life.sf(times), right.sf(times), rtol=1e-6)
     np.testing.assert_allclose(life.pdf(times[:-1]), right.pdf(times[:-1]), rtol=1e-6)
+    assert (life.hazard(0), life.hazard(math.inf)) == pytest.approx((0, 1), rel=1e-12)
     with pytest.warns(AccuracyWarning, match="estimated relative error"):
         assert life.cumhaz(6e4) == pytest.approx(sl.Gamma(6, 1).cumhaz(6e4), rel=1e-3)
 
@@ -117,4 +118,4 @@ def test_values_do_not_depend_on_earlier_calls():
     fresh = pickle.loads(pickle.dumps(life))
     life.isf(1e-20), life.ppf(1e-20)
     assert life.sf(17) == fresh.sf(17) == pytest.approx(0.4796383438725842, abs=1e-10)
-    assert life.sf([[-1, 0], [math.nan, math.inf]]).tolist()[0] == [1, 1]
+    np.testing.assert_equal(life.sf([[-1, 0], [math.nan, math.inf]]), [[1, 1], [math.nan, 0]])

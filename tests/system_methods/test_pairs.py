@@ -52,4 +52,5 @@ def test_every_quantity_of_a_pair_that_is_a_gamma_life():
     for quantity in ("cumhaz", "hazard", "pdf"):
         np.testing.assert_allclose(getattr(life, quantity)(times), getattr(right, quantity)(times), rtol=1e-8)
     assert (life.mean(), life.std()) == pytest.approx((3.5, 3.5**0.5), rel=1e-10)
+    assert life.hazard(np.inf) == pytest.approx(1, rel=1e-12)
     assert life.isf(1e-9) == pytest.approx(stats.gamma(3.5).isf(1e-9), rel=1e-10)

@@ -82,6 +82,7 @@ def test_a_loaded_unit_is_a_unit_of_a_system():
     assert life.sf(7) == pytest.approx(stats.gamma(6).sf(7), abs=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:the required load grows without bound")
 @pytest.mark.parametrize("n", [2, 3])
 def test_a_system_goes_under_load_and_through_the_inverse_problem(n):
     system, same, times = average(sl.Gamma(1.5, n), n), sl.Gamma(1.5 * n, 1), np.array([0.5, 2, 5])

@@ -78,6 +78,10 @@ class ManySpares(Tabulated):
         power = len(self.factors) * 1e30 * float((t * self.unit.hazard_at(t))[0]) if t[0] > 0 else 0.0
         return super().initial_hazard() if abs(power - 1) < 1e-3 else 0.0 if power > 1 else math.inf
 
+    def final_hazard(self) -> float:
+        """That of the stage which is likeliest to last."""
+        return float((self.stages.rates * self.factors).min()) * self.unit.final_hazard()
+
     def mean(self) -> float:
         return self.typical * self._moment(0)
 

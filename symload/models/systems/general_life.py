@@ -85,9 +85,6 @@ class Tabulated(Numerics):
             result[t == 0] = self.initial_hazard()
         return result
 
-    def final_hazard(self) -> float:
-        return self._limit(1)
-
     def inverse(self, level: Floats) -> Floats:
         found, reached = np.full(len(level), math.inf), level < self.total_cumhaz()
         if not reached.any():
@@ -113,11 +110,10 @@ class Tabulated(Numerics):
         return found
 
     def initial_hazard(self) -> float:
-        return self._limit(-1)
-
-    def _limit(self, side: int) -> float:
-        """The hazard at time zero (-1) or at infinity (1), from its trend far out."""
-        near, far = self.values(side * np.array([100.0, 200.0])).ln_hazard
+        """The limit at time zero, from its trend."""
+        if self.start:
+            return 0.0
+        near, far = self.values(np.array([-100.0, -200.0])).ln_hazard
         return math.exp(far) if abs(far - near) < 1e-3 else math.inf if far > near or far > 700 else 0.0
 
     def _checked(self, t: Floats) -> Values:

@@ -40,7 +40,7 @@ class _Ending(NamedTuple):
 
 
 class Prepared(Numerics):
-    """Each of a unit's quantiles may cost a root search, and each value just before its end may need mpmath."""
+    """A unit's quantiles may each cost a root search, and its values at either end of life need mpmath."""
 
     def __init__(self, unit: Numerics) -> None:
         self.unit, self.end, self.tolerance, self.smooth = unit, unit.end, unit.tolerance, unit.smooth
@@ -75,7 +75,7 @@ class Prepared(Numerics):
         return times
 
     def carried(self, t: Floats, ratio: float) -> Floats:
-        """The times at which the cumulative hazard is `ratio` times what it is at t: the ages that conserve it."""
+        """The times at which the cumulative hazard is `ratio` times what it is at t."""
         ages, early = t.copy(), (t > 0) & (t < self._faint.until)
         if ratio != 1:
             with np.errstate(over="ignore"):

@@ -98,7 +98,7 @@ class Independent(Numerics):
         return precise_start(self, ctx) if ctx.isnan(density) else density / survival
 
     def _precisely(self, ctx: Context, t: Any, with_density: bool) -> tuple[Mpf, Mpf, Mpf]:
-        """The survival, the distribution function and the density. mpmath does not underflow, so no logarithms."""
+        """The sf, the cdf and the pdf. mpmath does not underflow, so no logarithms are needed."""
         factor = evaluate(self.exact_factor, {}, ctx)
         failed, leaving, ended = (
             [ctx.one] + [ctx.zero] * self.spares,

@@ -118,7 +118,8 @@ class Tail:
         good = usable & (errors <= np.maximum(3 * errors[0], wanted) + 30 * np.minimum(cut, wanted))
         reach = max(np.flatnonzero(good), default=0) + 1
         reach = int(usable.sum()) if reach < 6 else reach
-        if reach < 4 or (boldness == 1 and rest[0] > 30 * (wanted[0] + edge.error % 1)):
+        floor = 10 * self.life.rounding(stretch.times[:1] * typical)[0]
+        if reach < 4 or (boldness == 1 and rest[0] > 30 * (wanted[0] + edge.error % 1 + floor)):
             return []
         # The last window reached this edge by another contour and grid, so a gap shows a real error.
         gap = abs(window(stretch.times[:1]).ln_cumhaz[0] - edge.value) if edge.error < 1 else 0.0

@@ -184,6 +184,7 @@ def _tilted(grid: Grid, stretch: Stretch, tilts: Floats) -> _Plan:
     whole = 1.02 * max(most - first, last - least)
     # The start of the stretch must be met; the rest is a gain.
     rounding = np.maximum(margins[:-1, 0] + 1, margins[:-1, len(stretch.times) * 3 // 4])
+    rounding += np.log1p(abs(tilts[:-1]) * last / 100)
     costs = np.minimum(periods[:-1], whole) * (1 + 0.01 * rounding)
     chosen = np.where(rounding <= max(_LN_ROUNDING, rounding.min() + 0.5), costs, np.inf).argmin()
     tilt = float(tilts[chosen])

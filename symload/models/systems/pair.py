@@ -132,6 +132,11 @@ class OneSpare(Tabulated):
             return math.inf
         return float(np.exp(self._integrated(self.position(np.array([self.typical * 1e100]))).ln_cumhaz[0]))
 
+    def final_hazard(self) -> float:
+        """That of the state which is likeliest to last."""
+        states = (self.intact, *((order.after,) for order in self.orders))
+        return min(sum(float(part.hazard_at(np.array([math.inf]))[0]) for part in state) for state in states)
+
     def values(self, x: Floats) -> Values:
         # Time must stay a normal float, and apart from a finite end.
         inside = np.clip(
@@ -181,5 +186,5 @@ class OneSpare(Tabulated):
 
 
 def _not_worth_a_table(widths: Floats, ln_cumhaz: Floats) -> NDArray[np.bool_]:
-    """Beside a kink, and where a tail has all but underflowed, each point is integrated when it is asked for."""
+    """Beside a kink, and where a tail has all but underflowed, points are integrated one by one."""
     return (widths < 0.02) | (ln_cumhaz.min(axis=1) > 6) | (ln_cumhaz.max(axis=1) < -100)

@@ -23,7 +23,7 @@ def ln_integrals(
 ) -> tuple[Floats, Floats]:
     """The logs of `exp(floor)` plus the integrals over each row of `edges`, and their relative errors.
 
-    `ln_integrands(rows, x)` gives one row for each of several integrands; `floor` and `noise` have the same rows.
+    `ln_integrands(rows, x)` gives a row for each of several integrands; `floor` and `noise` have those rows.
     `noise` is the relative error below which an integral is not worth refining.
     """
     count = len(edges)

@@ -156,7 +156,8 @@ class SimulatedNumerics(Numerics):
         """Of a quantity at the times t, or of the quantiles that are t. NaN where no sample bears on it."""
         ranks, x, _ = self.knots
         with np.errstate(all="ignore"):
-            cumhaz = self._cumhaz(np.maximum(t, 0.0))
+            t = np.clip(t, 0.0, 1e300)
+            cumhaz = self._cumhaz(t)
             hazard = cumhaz / t * self.curve(np.log(t), 1)
             of_cumhaz = np.sqrt(np.expm1(cumhaz) / self.samples)
             of_hazard = hazard / np.sqrt(np.interp(np.log(t), (x[1:] + x[:-1]) / 2, np.diff(ranks)))
