@@ -23,9 +23,13 @@ def load_on(branch, t):
     return (t / 3) ** 2 / CUMHAZ(np.sort(roots[np.isreal(roots)].real)[branch])
 
 
+def turns_of(cumhaz):
+    roots = (cumhaz.deriv(2) * cumhaz - cumhaz.deriv() ** 2).roots()
+    return np.sort(roots[np.isreal(roots)].real)
+
+
 def test_the_branches_end_where_the_reduced_rate_turns():
-    turns = (CUMHAZ.deriv(2) * CUMHAZ - CUMHAZ.deriv() ** 2).roots()
-    first, second = np.sort(turns[np.isreal(turns)].real)
+    first, second = turns_of(CUMHAZ)
     required = sl.required_load(BATHTUB, TARGET)
     assert not required.unique
     expected = [(0, first, False), (first, second, True), (second, math.inf, False)]
@@ -82,11 +86,20 @@ def test_refusals_name_the_cause(unit, branch, t, message):
         sl.required_load(unit, TARGET, branch=branch).load(t)
 
 
+def test_a_rate_that_creeps_back_to_the_limit_stays_out_of_reach():
+    """(e^t + 1)/(e^t - 1 + t) is below 1 from t = 2 on, and the unit's rate is above 1."""
+    required = sl.required_load(sl.from_hazard("exp(t)"), sl.from_hazard("exp(t) + 1"))
+    with pytest.raises(sl.SymloadError, match="for t > 2: at t = 10"):
+        required.load(10)
+
+
 def test_uniqueness_that_depends_on_the_parameters_is_not_guessed():
     required = sl.required_load(sl.from_hazard("(t - r)^2 + s"), TARGET)
     with pytest.raises(sl.SymloadError, match="may depend on the unit's parameters"):
         bool(required.unique)
-    assert [required.subs(r=2, s=s).unique for s in (10, 11)] == [False, True]
+    for s, count in ((11.25, 2), (11.26, 0)):  # Between these, the two turns meet and vanish.
+        assert len(turns_of(CUMHAZ + np.polynomial.Polynomial([0, s - 1]))) == count
+        assert len(required.subs(r=2, s=s).branches) == count + 1
 
 
 @pytest.mark.parametrize(

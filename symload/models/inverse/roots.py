@@ -132,11 +132,12 @@ class RootSolution(Solution):
         critical = critical[(critical > 0) & (critical < math.inf)]
         cuts = {0.0, self.target.end}
         for piece in split(self.target).pieces if len(critical) else ():
-            cuts |= {piece.branch.start, *piece.solve(critical[piece.reaches(critical)]).tolist()}
+            times = piece.solve(critical[piece.reaches(critical)])
+            # Where the rate is flat, a crossing is only rounding.
+            cuts |= {piece.branch.start, *times[piece.slope(times) > 1e-9].tolist()}
         stretches = list(pairwise(sorted(cuts)))
-        inner = np.array(
-            [(a + b) / 2 if b < math.inf else 2 * a + self.target.life.scale for a, b in stretches]
-        )
+        # Late in a stretch, the rate may be too near a limit for floats to tell on which side it is.
+        inner = np.array([min((a + b) / 2, 1.1 * a or self.target.life.scale) for a, b in stretches])
         numbers = chosen(self.options, self.pieces, self.target.sample(inner).rate).tolist()
         runs = (list(run) for _, run in groupby(zip(stretches, numbers, strict=True), lambda each: each[1]))
         return [(run[0][0][0], run[-1][0][1], run[0][1]) for run in runs]
