@@ -154,7 +154,7 @@ def _upper_plan(stages: Stages, stretch: Stretch, ln_dropped: float) -> _Plan:
     longest = stages.clocks(np.arange(stages.count), high)[0].max()
     if longest < 3 * far or stages.unit.end < math.inf:
         grid = Grid.between(stages, low, high)
-        shortest = near - min(max(16 * stretch.width, 12 / stretch.slope), 4 * (far - near))
+        shortest = near - min(max(16 * stretch.width, 12 / stretch.slope), 4 * (far - near), 0.6 * near)
         return _tilted(grid.planned(tilts[0], 6 / stretch.width, shortest, math.inf), stretch, tilts)
     return _heavy_plan(Grid.between(stages, low, high, occupancy=True), stretch)
 
@@ -176,12 +176,14 @@ def _tilted(grid: Grid, stretch: Stretch, tilts: Floats) -> _Plan:
         spans = margins.max(axis=1) / abs(tilts - tilts[:, None])
     milder = np.triu(np.ones(spans.shape, dtype=bool), 1)
     (least, most), (first, last) = grid.support(), np.sort(stretch.times[[0, -1]])
+    # Where the paths are cut off there is a kink, whose copies must keep clear of the stretch.
+    least, most = least - (last - first) / 2, most + (last - first) / 2
     outer = np.minimum(
         np.where(milder.T, spans, np.inf).min(axis=1), most - first if stretch.upper else last - least
     )
     periods = np.maximum(np.where(milder, spans, np.inf).min(axis=1), outer)
     # Past the paths that are kept, the copies are a known constant.
-    whole = 1.02 * max(most - first, last - least)
+    whole = max(most - first, last - least)
     # The start of the stretch must be met; the rest is a gain.
     rounding = np.maximum(margins[:-1, 0] + 1, margins[:-1, len(stretch.times) * 3 // 4])
     rounding += np.log1p(abs(tilts[:-1]) * last / 100)
