@@ -44,7 +44,7 @@ class _Parser(argparse.ArgumentParser):
             raise unknown_name(action.dest, value, action.choices)
 
 
-def read_arguments(words: Sequence[str]) -> argparse.Namespace:
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="symload",
         description="Derive, prove, typeset and compile load-sharing reliability models.",
@@ -56,13 +56,16 @@ def read_arguments(words: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for add in (_reproduce, _derive, _check, _eval, _plot, _export, _fit):
         add(commands)
+    return parser
+
+
+def read_arguments(words: Sequence[str]) -> argparse.Namespace:
     # A leading space keeps a formula such as -log(1 - p) from being taken for a flag.
-    arguments, strangers = parser.parse_known_args(
+    arguments, strangers = build_parser().parse_known_args(
         [f" {word}" if re.match(r"-(?!-|h$).", word) else word for word in words]
     )
     if flags := [word for word in strangers if word.startswith("--")]:
-        known = commands.choices[arguments.command]._option_string_actions
-        raise unknown_name("option", flags[0].partition("=")[0], known)
+        raise unknown_name("option", flags[0].partition("=")[0], arguments.known_options)
     if strangers:
         raise SymloadError(
             f"unexpected {strangers[0].strip()[:40]!r}; a model or a formula with spaces needs quotes"
@@ -81,6 +84,7 @@ def _command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    parser.set_defaults(known_options=parser._option_string_actions)
     if with_model:
         parser.add_argument("model", metavar="MODEL")
         parser.add_argument(
