@@ -38,7 +38,7 @@ class Subject:
         method = getattr(self.fixed, self.method)
         return method(at) if self.is_curve else np.full(np.shape(at), method())
 
-    def kernel(self) -> tuple[sl.Kernel, dict[str, float]]:
+    def kernel(self) -> tuple[sl.Kernel, dict[str, Any]]:
         kernel = _kernel(self.free or self.fixed, self.quantity)
         return kernel, {name: self.values[name] for name in kernel.parameters}
 

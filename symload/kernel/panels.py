@@ -11,12 +11,11 @@ from numpy.polynomial import chebyshev
 from symload.kernel.arrays import Floats, blocks
 
 DEGREE = 11
-_NODES = chebyshev.chebpts1(DEGREE + 1)
+NODES = chebyshev.chebpts1(DEGREE + 1)
 # Where the error of the fit peaks: at the ends, and between nodes.
 _HELD_OUT = np.array([-1.0, -0.5, 0.0, np.sqrt(0.5), 1 - 2.0**-40])
-POINTS = np.concatenate((_NODES, _HELD_OUT))
-POINTS_PER_PANEL = len(POINTS)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE)).T
+POINTS_PER_PANEL = len(NODES) + len(_HELD_OUT)
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(row), (0, DEGREE - k)) for k, row in enumerate(np.eye(DEGREE + 1))]
 )
@@ -47,7 +46,7 @@ def horner(coefficients: Floats, x: Floats) -> Floats:
 
 
 def through(values: Floats) -> Floats:
-    """The coefficients of the polynomial through each row of values at the first DEGREE + 1 `POINTS`."""
+    """The coefficients of the polynomial through each row of values at the `NODES`."""
     # Fitting the change from the middle keeps the rounding of the fit small beside the value.
     middle = values[:, DEGREE // 2, None]
     coefficients = (values - middle) @ _TO_CHEBYSHEV @ _TO_POWERS
@@ -58,7 +57,7 @@ def through(values: Floats) -> Floats:
 def fit(function: Callable[[Floats], Floats], low: Floats, high: Floats, floor: float = 0.0) -> Panels:
     """One panel on each interval. Errors are relative to the larger of the value and `floor`."""
     half = (high - low)[:, None] / 2
-    points = (low[:, None] + half) + half * POINTS
+    points = (low[:, None] + half) + half * np.concatenate((NODES, _HELD_OUT))
     flat = points.ravel()
     values = np.concatenate([function(flat[part]) for part in blocks(len(flat))]).reshape(points.shape)
     fitted, held_out = values[:, : DEGREE + 1], values[:, DEGREE + 1 :]

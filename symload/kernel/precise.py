@@ -10,6 +10,7 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import mpmath
@@ -104,6 +105,12 @@ def _vanishes(ctx: Context, value: Mpf, earlier: Mpf) -> bool:
         return False
     size = ctx.mag(value)
     return bool(size < -(2**256) and abs(size - ctx.mag(earlier)) << 20 < -size)
+
+
+@lru_cache(maxsize=512)
+def _long_power(ctx: Context, bits: int, base: Mpf, exponent: Mpf) -> Mpf:
+    """The coefficients of a partial fraction share their powers, and each takes milliseconds."""
+    return base**exponent
 
 
 class _Run:
@@ -220,7 +227,10 @@ class _Run:
         base, exponent = self.inexact(base), self.inexact(exponent)
         if self.ctx.mag(exponent) > 60:
             return self.exp(exponent * self.ctx.log(base))
-        return self.nudged(base**exponent, "power", base, exponent)
+        result = (
+            _long_power(self.ctx, self.ctx.prec, base, exponent) if self.ctx.prec > 1000 else base**exponent
+        )
+        return self.nudged(result, "power", base, exponent)
 
     def exp(self, argument: Any) -> Any:
         if isinstance(argument, Fraction) and argument == 0:

@@ -48,6 +48,16 @@ def test_weibull_system(built, system):
     assert np.isnan(function(np.nextafter(0.2, 0)))
 
 
+def test_a_probability_does_not_pass_one(built, system):
+    assert built(system.derive("cdf"), range=(0, 40))(np.linspace(20, 40, 5000)).max() == 1
+
+
+def test_too_many_irrational_stages_need_a_range():
+    life = sl.k_out_of_n(sl.Exponential(0.1), k=50, n=200, law="L^0.5")
+    with pytest.raises(sl.SymloadError, match="give the range"):
+        life.derive("sf").compile().export("c")
+
+
 def test_a_spike_in_a_long_profile_is_kept(built):
     times = np.sort(np.append(np.arange(100.0), [50.5, 50.5 + 1e-9]))
     loads = np.where(times == 50.5, 7.0, 1.0)

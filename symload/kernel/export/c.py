@@ -128,7 +128,9 @@ def _table(x: str, table: Table) -> tuple[list[str], list[str], list[str]]:
     )
     data = "\n".join([f"static const double panels[][{table.rows.shape[1]}] = {{", *rows, "};"])
     inside = f"{x} >= {table.span[0]!r} && {x} <= {table.span[1]!r}"
-    return [data], [f"return {inside} ? look_up(panels, sizeof panels / sizeof *panels, {x}) : NAN;"], []
+    value = f"look_up(panels, sizeof panels / sizeof *panels, {x})"
+    lines = [f"const double value = {inside} ? {value} : NAN;"]
+    return [data], [*lines, "return value > 1 ? 1 : value;" if table.capped else "return value;"], []
 
 
 def _function(declaration: str, lines: Iterable[str]) -> str:

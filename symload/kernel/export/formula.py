@@ -22,7 +22,7 @@ from symload.kernel.program import Builder, Instruction, Program, Term
 
 # Enough to resolve the least float after cancellation, and as many as the wide arithmetic can hold.
 _LEAST_BITS, _MOST_BITS = 2048, 5120
-_MAX_TERMS = 2_000
+_MAX_TERMS, _MAX_NESTED_TERMS = 2_000, 64
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,10 @@ def formula_of(specification: Specification, span: tuple[float, float] | None) -
     except Unsupported:
         return None
     fast = closed_form.program_for(closed_form.expr, inside)
+    if fast is None:
+        return None
     edges = dict(_edges(specification, *(span or (0, math.inf))))
-    return fast and Formula(fast, wide, _bits_for(wide.instructions), span if inside else None, edges)
+    return Formula(fast, wide, _bits_for(wide.instructions), span if inside else None, edges)
 
 
 def is_float(number: sp.Expr) -> bool:
@@ -88,7 +90,8 @@ def _written_out(expr: sp.Expr) -> sp.Expr:
 
     def terms(node: Any) -> sp.Expr:
         *inner, (index, low, high) = node.limits
-        if not (low.is_Integer and high.is_Integer and -1 <= high - low < _MAX_TERMS):
+        most = _MAX_NESTED_TERMS if inner or node.function.has(sp.Sum, sp.Product) else _MAX_TERMS
+        if not (low.is_Integer and high.is_Integer and -1 <= high - low < most):
             return node
         body = node.func(node.function, *inner) if inner else node.function
         parts = (_written_out(substitute(body, {index: k})) for k in range(low, high + 1))

@@ -44,9 +44,9 @@ def describe(specification: Specification, signature: Signature, body: Formula |
 def _of_formula(specification: Specification) -> dict[str, str]:
     growth = ", times the larger of 1 and -ln of the value" if specification.decaying else ""
     return {
-        "Accuracy": f"A relative error of at most 1e-12{growth}. Where floats lose digits, the formula is run "
-        "again in wider arithmetic. On the edge of the assumptions the result is the limit, and outside them "
-        "it is NaN."
+        "Accuracy": f"A relative error of at most 1e-12{growth}. Where floats lose digits, the formula is "
+        "run again in wider arithmetic. On the edge of the assumptions the result is the limit, and outside "
+        "them it is NaN."
     }
 
 
@@ -59,9 +59,9 @@ def _of_table(table: Table, x: str) -> dict[str, str]:
     gap = f" It is NaN for 0 < {x} < {table.gap:.3g}, where symload's own values are too rough."
     return {
         "Table": f"{len(table.rows)} polynomial panels." + (gap if table.gap else ""),
-        "Measured error": f"{table.error:.1e} relative to symload's own value, at {x} = {table.worst:.6g}: the "
-        f"worst of {table.checked:,} points that the table was not built on. Where the value changes over "
-        f"{ILL_CONDITIONED:,} times faster than {x}, the error is that of the last digits of {x}.",
+        "Measured error": f"{table.error:.1e} relative to symload's own value, at {x} = {table.worst:.6g}: "
+        f"the worst of {table.checked:,} points that the table was not built on. Where the value changes "
+        f"over {ILL_CONDITIONED:,} times faster than {x}, the error is that of the last digits of {x}.",
         **caution,
     }
 

@@ -22,7 +22,7 @@ def source_of(path: str) -> str:
 def used_by(code: str, pieces: Iterable[Piece]) -> list[str]:
     """The texts that `code` needs, in their own order."""
     by_name = {piece.name: piece for piece in pieces}
-    needed, waiting = set(), [code]
+    needed, waiting = set[str](), [code]
     while waiting:
         for word in set(re.findall(r"\w+", waiting.pop())) & by_name.keys() - needed:
             needed.add(word)

@@ -123,7 +123,8 @@ def _table(x: str, table: Table) -> tuple[list[str], str]:
         value = _number(table.constant)
         return [], f"np.full(np.shape({x}), {value}) if np.ndim({x}) else {value}"
     rows = (f"    [{', '.join(map(_number, row))}]," for row in table.rows)
-    return ["\n".join(["_PANELS = np.array([", *rows, "])"])], f"_look_up(_PANELS, {table.span[1]!r}, {x})"
+    data = "\n".join(["_PANELS = np.array([", *rows, "])"])
+    return [data], f"_look_up(_PANELS, {table.span[1]!r}, {x}{', most=1' * table.capped})"
 
 
 def _function(name: str, arguments: Iterable[str], lines: Iterable[str]) -> str:

@@ -18,12 +18,12 @@ def _panel_values(rows: Any, at: Any) -> Any:
         return np.where(scale == 0, total, scale * np.exp(total))
 
 
-def _look_up(table: Any, high: float, at: Any) -> Any:
+def _look_up(table: Any, high: float, at: Any, most: float = np.inf) -> Any:
     at = np.asarray(at, dtype=float)
     result = np.empty(at.shape)
     for start in range(0, at.size, 8192):
         block = at.flat[start : start + 8192]
         values = _panel_values(table[np.searchsorted(table[:, 0], block, side="right") - 1], block)
         inside = (block >= table[0, 0]) & (block <= high)
-        result.reshape(-1)[start : start + 8192] = np.where(inside, values, np.nan)
+        result.reshape(-1)[start : start + 8192] = np.where(inside, np.minimum(values, most), np.nan)
     return result if result.ndim else float(result)

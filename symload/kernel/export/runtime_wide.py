@@ -147,7 +147,7 @@ def _settle(
 
 
 def _limit(formula: Callable[..., _Wide], given: list[float], depth: int) -> float:
-    """The limit at given[0] from inside its range, where the formula is flat or follows a power law; else NaN."""
+    """The limit at given[0] from inside, where the formula is flat or follows a power law; else NaN."""
     edge, near = given[0], []
     start, step = (0.0, 1.0) if edge in (0, math.inf) else (edge, -edge)
     for k in (1, 2, 3):

@@ -22,14 +22,17 @@ from symload.kernel.routine import Routine
 MAX_PANELS = 50_000
 ILL_CONDITIONED = 10_000
 _MAX_EARLY_PANELS = 500
-_NODES = panels.DEGREE + 1
+_NODES = len(panels.NODES)
 _WIDTH = _NODES + 3
+# A check in every gap between nodes and at both ends, since a kink may hide in any of them.
+_POINTS = np.append(panels.NODES, np.polynomial.chebyshev.chebpts2(_NODES + 1))
 # Below this a float runs out of digits, so errors count as absolute.
 _FLOOR = 1e-300
 _LEAST = 5e-324
 # Far below the shortest time that accuracy is promised for.
 _NEGLIGIBLE = 1e-20
 _SURVEY = 500
+_MAX_SPREAD = 100
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Table:
     """How many points measured the error."""
     error: float = 0.0
     worst: float = 0.0
+    capped: bool = False
+    """Whether the values rise to 1 and no further. A probability must not pass 1 by the table's error."""
     gap: float = 0.0
     """The table is NaN between zero and this."""
 
@@ -74,7 +79,8 @@ def tabulate(routine: Routine, variable: str, low: float, high: float, *, decayi
     table = fitter.table(start, high, MAX_PANELS)
     if low > 0:
         return table
-    rows = [_constant_rows(np.zeros(1), fitter.values(np.zeros(1)))]
+    at_zero = fitter.values(np.zeros(1))
+    rows, capped = [_constant_rows(np.zeros(1), at_zero)], table.capped and bool(at_zero[0] <= 1)
     try:
         # Among the subnormal floats only a constant can be trusted.
         least = _LEAST if np.equal(*fitter.values(np.array([_LEAST, _FLOOR]))) else _FLOOR
@@ -84,7 +90,9 @@ def tabulate(routine: Routine, variable: str, low: float, high: float, *, decayi
     first = float([*early, table.rows][0][0, 0])
     if gap := first * (first > _LEAST):
         rows.append(_constant_rows(np.array([_LEAST]), np.array([np.nan])))
-    return replace(table, rows=np.concatenate((*rows, *early, table.rows)), span=(low, high), gap=gap)
+    return replace(
+        table, rows=np.concatenate((*rows, *early, table.rows)), span=(low, high), capped=capped, gap=gap
+    )
 
 
 class _Fitter:
@@ -116,8 +124,8 @@ class _Fitter:
         while len(low):
             if len(low) + sum(map(len, finished)) > most:
                 raise AccuracyError(
-                    f"a table good to {self.tolerance:.0e} would pass the limit of {most:,} panels: the result "
-                    f"is too rough near {self.variable} = {np.median(low):.6g}; choose a narrower range"
+                    f"a table good to {self.tolerance:.0e} would pass the limit of {most:,} panels: the "
+                    f"result is too rough near {self.variable} = {np.median(low):.6g}; narrow the range"
                 )
             rows, misfit = self.fit(low, last)
             # What halving improves in neither half is the routine's own noise. A kink spoils only one.
@@ -151,16 +159,16 @@ class _Fitter:
     def fit(self, low: Floats, last: Floats) -> tuple[Floats, Floats]:
         """The best row for each panel, and its worst error as a multiple of what is allowed."""
         rows, misfit = np.empty((len(low), _WIDTH)), np.empty(len(low))
-        for part in blocks(len(low), BLOCK // panels.POINTS_PER_PANEL):
+        for part in blocks(len(low), BLOCK // len(_POINTS)):
             rows[part], misfit[part] = self._fit(low[part], last[part])
         return rows, misfit
 
     def _fit(self, low: Floats, last: Floats) -> tuple[Floats, Floats]:
-        at = _inside(low, last, np.append(panels.POINTS, 1.0))
+        at = _inside(low, last, _POINTS)
         values = self.values(at)
         with np.errstate(all="ignore"):
             candidates = _candidates(low, last, at[:, :_NODES], values[:, :_NODES])
-            rounding = 2 * _change_over_a_float(at, values)
+            rounding = _change_over_a_float(at, values)
             misfits = self.misfit(candidates[:, :, None], at, values, rounding[:, None]).max(axis=2)
             best = np.maximum(misfits, 1).argmin(axis=0), np.arange(len(low))
             rows, misfit = candidates[best], misfits[best]
@@ -197,7 +205,8 @@ class _Fitter:
             )
         errors = np.where(counted & np.isfinite(errors), errors, 0)
         span, worst = (float(rows[0, 0]), float(high)), float(at.flat[errors.argmax()])
-        return Table(rows, span, self.simulated, at.size, float(errors.max()), worst)
+        capped = bool(1 - self.tolerance < np.fmax.reduce(values.ravel()) <= 1)
+        return Table(rows, span, self.simulated, at.size, float(errors.max()), worst, capped)
 
 
 def _lasts(starts: Floats, high: float) -> Floats:
@@ -222,10 +231,13 @@ def _candidates(low: Floats, last: Floats, at: Floats, values: Floats) -> Floats
     """Three rows for each panel: a constant, a polynomial for the logarithm, and one for the value."""
     ends, size = np.ones(len(low)), np.abs(values)
     stretch, scale = 2 / np.log1p((last - low) / low), values[:, panels.DEGREE // 2]
-    rows = [_constant_rows(low, values[np.arange(len(low)), size.argmin(axis=1)])]
+    # A constant is exactly 0 or 1 where the result is.
+    least = values[np.arange(len(low)), size.argmin(axis=1)]
+    rows = [_constant_rows(low, np.where((values == 1).any(axis=1), 1, least))]
     x = np.log1p((at - low[:, None]) / low[:, None]) * stretch[:, None] - 1
-    # Near underflow a polynomial for the value could dip below zero unnoticed.
-    plain = np.where(size.max(axis=1, keepdims=True) > 1e10 * _FLOOR, values, np.nan)
+    # A polynomial for the value rounds relative to its largest, and near underflow could dip below zero.
+    even = (size.max(axis=1) < _MAX_SPREAD * size.min(axis=1)) | (np.ptp(np.sign(values), axis=1) > 0)
+    plain = np.where((even & (size.max(axis=1) > 1e10 * _FLOOR))[:, None], values, np.nan)
     for factor, samples in ((scale, np.log(values / scale[:, None])), (0 * ends, plain)):
         coefficients = panels.through(samples)
         # Rounding has moved the nodes, which matters where the result is steep.
