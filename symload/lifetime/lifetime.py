@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symload.errors import SymloadError
+from symload.errors import SymloadError, warn
 from symload.kernel import COMPLEMENT, DECAY, Curve, Floats, Outline, as_floats, piecemeal, scalar_or_array
 from symload.lifetime import precisely
 from symload.lifetime.formula_numerics import FormulaNumerics
@@ -179,6 +179,8 @@ def theory_of(life: Lifetime) -> Theory:
 
 
 def numerics_of(life: Lifetime) -> Numerics:
+    if caveat := life._numerics.caveat:
+        warn(caveat)
     return life._numerics
 
 

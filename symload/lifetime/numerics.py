@@ -27,6 +27,8 @@ class Numerics(ABC):
     """The relative error promised for `cumhaz` and `hazard`."""
     smooth: bool = True
     """False if the hazard has a kink or a jump, which rules out tables."""
+    caveat: str | None = None
+    """A warning for whoever builds another model on this one."""
 
     @abstractmethod
     def cumhaz(self, t: Floats) -> Floats:
