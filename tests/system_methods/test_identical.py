@@ -119,3 +119,9 @@ def test_values_do_not_depend_on_earlier_calls():
     life.isf(1e-20), life.ppf(1e-20)
     assert life.sf(17) == fresh.sf(17) == pytest.approx(0.4796383438725842, abs=1e-10)
     np.testing.assert_equal(life.sf([[-1, 0], [math.nan, math.inf]]), [[1, 1], [math.nan, 0]])
+
+
+def test_a_load_that_falls_too_far_warns():
+    life = sl.k_out_of_n(sl.Weibull(0.3, 1), k=1, n=3, load=[1, 0.3, 0.1])
+    with pytest.warns(AccuracyWarning, match="estimated relative error"):
+        assert life.cdf(1) < 0.5

@@ -54,3 +54,12 @@ def test_every_quantity_of_a_pair_that_is_a_gamma_life():
     assert (life.mean(), life.std()) == pytest.approx((3.5, 3.5**0.5), rel=1e-10)
     assert life.hazard(np.inf) == pytest.approx(1, rel=1e-12)
     assert life.isf(1e-9) == pytest.approx(stats.gamma(3.5).isf(1e-9), rel=1e-10)
+
+
+def test_units_that_may_never_fail():
+    unit = sl.from_hazard("exp(-t)")
+    life = sl.k_out_of_n(unit, k=1, n=2)
+    # Neither threshold is below 1, or the first is and the second is beyond the doubled total of 2.
+    assert life.sf(np.inf) == pytest.approx(3 * np.exp(-2) - 2 * np.exp(-3), abs=1e-10)
+    with pytest.raises(sl.SymloadError, match="at most one spare"):
+        sl.k_out_of_n(unit, k=1, n=3).sf(1)

@@ -8,7 +8,7 @@ from scipy import stats
 from system_methods import references
 
 import symload as sl
-from symload.errors import AccuracyWarning
+from symload.errors import AccuracyWarning, SymloadWarning
 
 MEMORIES = ["conserved", "exposure", "tampered"]
 UNITS = [sl.Weibull(2, 10), sl.Lognormal(2, 0.5), sl.Uniform(25)]
@@ -56,6 +56,8 @@ def test_a_simulation_is_seeded_and_warns_beyond_its_sample():
     assert pickle.loads(pickle.dumps(values))[1].standard_error == values.standard_error[1] > 0
     with pytest.warns(AccuracyWarning, match="extrapolated"):
         life.cdf(0.01)
+    with pytest.warns(SymloadWarning, match="part of this model is simulated"):
+        assert sl.under_load(life, 2).sf(9) == pytest.approx(values[1] ** 2)
 
 
 def test_different_units_without_sharing_are_exact():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -59,7 +59,7 @@ class Table:
         return index, 2 * (x - self.low[index]) / (self.high - self.low)[index] - 1
 
 
-Hopeless = Callable[[Floats, Floats], NDArray[np.bool_]]
+Hopeless = Callable[[Floats, Floats], Any]
 """From the width of each piece and its first values: whether it is not worth halving."""
 
 

@@ -157,7 +157,8 @@ class Clock(Numerics):
 
     def __init__(self, unit: Prepared, factor: float, memory: str, count: int = 1) -> None:
         self.unit = unit
-        self.speed, self.weight = (factor, count) if memory == "exposure" else (1.0, factor * count)
+        self.speed = factor if memory == "exposure" else 1.0
+        self.weight = count * (1.0 if memory == "exposure" else factor)
         self.end = unit.end / self.speed
 
     def cumhaz(self, t: Floats) -> Floats:

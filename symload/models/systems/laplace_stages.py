@@ -24,7 +24,8 @@ class Stages:
         self.unit, self.n, self.typical, self.count = unit, n, typical, len(factors)
         self.rates = n - np.arange(self.count, dtype=float)
         ones = np.ones(self.count)
-        self.speeds, self.weights = (factors, ones) if memory == "exposure" else (ones, factors)
+        self.speeds: Floats = factors if memory == "exposure" else ones
+        self.weights: Floats = ones if memory == "exposure" else factors
         self.shifts = np.log(self.weights)
 
     def clocks(self, stage: NDArray[np.intp], ln_level: Floats) -> tuple[Floats, Floats]:

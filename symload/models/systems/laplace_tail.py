@@ -58,9 +58,11 @@ class Tail:
         with self.lock:
             self._reach(limit, ln_cumhaz)
             x, values = np.array([edge[:2] for edge in self.edges[1:]]).T
-            if not self.open:
+            # An extrapolation can be trusted this far only from well out in the tail.
+            if not self.open and not _LN_PROMISED < values[-1] < math.log(-_LN_PROMISED):
                 outside = x[-1] + self.side * np.geomspace(1e-4, 30, 400)
-                x, values = np.append(x, outside), np.append(values, self(outside).ln_cumhaz)
+                far = self(outside)
+                x, values = np.append(x, outside), np.append(values, far.ln_cumhaz - self.side * far.error)
         past = self.side * (values - ln_cumhaz) >= 0
         return float(x[past.argmax()]) if past.any() else self.side * math.inf
 
@@ -116,7 +118,7 @@ class Tail:
         # The window ends at its last good point. A kink before that is passed, since no window does better.
         usable = np.logical_and.accumulate((errors < _WORST) & (rest <= np.maximum(3 * rest[0], wanted)))
         good = usable & (errors <= np.maximum(3 * errors[0], wanted) + 30 * np.minimum(cut, wanted))
-        reach = max(np.flatnonzero(good), default=0) + 1
+        reach = int(np.flatnonzero(good).max(initial=0)) + 1
         reach = int(usable.sum()) if reach < 6 else reach
         floor = 10 * self.life.rounding(stretch.times[:1] * typical)[0]
         if reach < 4 or (boldness == 1 and rest[0] > 30 * (wanted[0] + edge.error % 1 + floor)):

@@ -24,6 +24,7 @@ _STEEP = 1e5
 
 
 def two_units(first: Numerics, second: Numerics, factors: Floats, memory: str) -> Numerics:
+    """Two units of any lifetimes, of which one must work."""
     return OneSpare((first, second), 2, factors, memory)
 
 

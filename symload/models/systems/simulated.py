@@ -80,6 +80,7 @@ class SimulatedNumerics(Numerics):
 
     tolerance = 1e-9
     smooth = False
+    caveat = "a part of this model is simulated, and its standard error is not carried into the result"
 
     def __init__(
         self, units: Sequence[Numerics], factors: Floats, memory: str, samples: int, seed: int
