@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -143,7 +144,8 @@ class ClosedForm(Routine):
                 return limit
             found = limit_at(curve, self.variable, edge, "+" if edge == 0 else "-")
             if found is not None:
-                return precise.evaluate(found, {}, ctx)
+                with suppress(precise.Undefined):
+                    return precise.evaluate(found, {}, ctx)
         raise SymloadError(f"the formula has no value where {_place(point, self.expr)}")
 
 

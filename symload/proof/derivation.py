@@ -196,7 +196,9 @@ def _as_text(step: Step) -> str:
 def _decide_all(goals: Iterable[Goal], conditions: tuple[sp.Basic, ...]) -> Verdict:
     from symload.proof.decide import decide
 
-    return weakest(decide(replace(goal, given=(*conditions, *goal.given))) for goal in goals)
+    # An induction step has nothing to prove where there is no next stage.
+    pending = (goal for goal in goals if sp.false not in goal.given)
+    return weakest(decide(replace(goal, given=(*conditions, *goal.given))) for goal in pending)
 
 
 def _named_symbols(*exprs: sp.Basic) -> set[sp.Symbol]:

@@ -154,3 +154,10 @@ def test_the_command_line_typesets_the_erlang_mean(capsys):
     model = "k_out_of_n(Exponential(lambda), spares=m, n=n)"
     assert main(["derive", model, "--quantity", "mean", "--format", "latex"]) == 0
     assert r"\frac{m + 1}{n \lambda}" in capsys.readouterr().out
+
+
+def test_a_list_of_equal_loads_and_a_single_unit_are_derived():
+    pair = sl.k_out_of_n(RATE, k=1, n=2, load=[1, 1]).derive("sf")
+    assert pair.check("1 - (1 - exp(-lambda*t))^2").status == "proved"
+    alone = sl.k_out_of_n(WEIBULL, k=1, n=1, load="1 + i", memory="tampered").derive("mean")
+    assert alone.verify().status == alone.check("beta*gamma(1 + 1/alpha)").status == "proved"

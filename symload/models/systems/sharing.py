@@ -35,7 +35,8 @@ class Sharing:
 
     def load_after(self, failed: sp.Expr | int) -> sp.Expr:
         if isinstance(self.load, tuple):
-            return self.load[int(failed)]
+            # Only a list of equal loads has a `formula`, and is asked about a symbol.
+            return self.load[int(failed) if sp.S(failed).is_Integer else 0]
         return substitute(self.load, {FAILED: failed, SIZE: self.n})
 
     def factor(self, failed: sp.Expr | int) -> sp.Expr:
