@@ -129,6 +129,12 @@ def test_parameters_outside_the_assumptions_give_nan(built):
     assert np.isnan([function(1, -4), function(1, 0), function(1, math.nan)]).all()
 
 
+def test_a_large_shape_is_right_and_a_vast_one_is_nan(built):
+    function = built(sl.Gamma("a", 1).derive("cdf"))
+    assert_right([function(20_000, 20_100.5)], "cdf", right.gamma(mp.mpf(20_100.5), 1), [20_000])
+    assert np.isnan(function(1e18, 1e18))
+
+
 def test_a_formula_stops_where_its_load_first_turned_negative(built):
     function = built(sl.under_load(sl.Exponential(1), "(t - 1)*(t - 2)").derive("cumhaz"))
     assert function(0.5) == pytest.approx(2 / 3, rel=1e-12)

@@ -56,7 +56,7 @@ def _of_table(table: Table, x: str) -> dict[str, str]:
     }
     if table.span is None:
         return caution
-    gap = f" It is NaN for 0 < {x} < {table.gap:.3g}, where symload's own values are too rough."
+    gap = f" It is NaN for 0 < {x} < {table.gap:.3g}."
     return {
         "Table": f"{len(table.rows)} polynomial panels." + (gap if table.gap else ""),
         "Measured error": f"{table.error:.1e} relative to symload's own value, at {x} = {table.worst:.6g}: "

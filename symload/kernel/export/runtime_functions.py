@@ -5,6 +5,8 @@ from decimal import Decimal
 
 from symload.kernel.export.runtime_wide import _INFINITY, _rounded, _Wide, _wide_less, _wide_select
 
+_MAX_SHAPE = 10**7  # Past this, the incomplete gamma function would take minutes.
+
 
 def _wide_floor(x: _Wide) -> _Wide:
     if not x.error:
@@ -121,6 +123,8 @@ def _wide_lambert_w(x: _Wide) -> _Wide:
 
 def _wide_gamma_series(a: _Wide, x: _Wide) -> _Wide:
     """The sum of x^k / ((a + 1) ... (a + k)) over k >= 0."""
+    if a.number > _MAX_SHAPE:
+        return _Wide(0, _INFINITY)
     total = term = _Wide(1)
     for k in range(1, 200_000):
         term = term * x / (a + k)
@@ -134,6 +138,8 @@ def _wide_gamma_series(a: _Wide, x: _Wide) -> _Wide:
 
 def _wide_gamma_fraction(a: _Wide, x: _Wide) -> _Wide:
     """Legendre's continued fraction for x^a e^-x / Gamma(a, x), deepened until it stops changing."""
+    if a.number > _MAX_SHAPE:
+        return _Wide(0, _INFINITY)
     gap, earlier = x - a, _Wide(0)
     for depth in (2**k for k in range(3, 18)):
         value = gap + (2 * depth + 1)

@@ -145,11 +145,15 @@ static wide wide_lambert_w(wide x)
     return wide_unknown(x.size);
 }
 
+/* Past this shape, the series and the fraction below would run for minutes. */
+static const double WIDE_MAX_SHAPE = 1e7;
+
 /* The sum of x^k / ((a + 1) ... (a + k)) over k >= 0. */
 static wide wide_gamma_series(wide a, wide x)
 {
     const double excess = wide_to_double(&a) - wide_to_double(&x);
     wide sum = wide_number(1, x.size), term = sum;
+    if (wide_to_double(&a) > WIDE_MAX_SHAPE) return wide_unknown(x.size);
     for (int k = 1; k < 1000000 && isfinite(sum.sign) && !wide_is_unknown(&sum); k++) {
         term = wide_divide(wide_multiply(term, x), wide_plus(a, k));
         sum = wide_add(sum, term);
@@ -164,6 +168,7 @@ static wide wide_gamma_fraction(wide a, wide x)
 {
     const wide gap = wide_subtract(x, a);
     wide earlier = wide_number(0, x.size);
+    if (wide_to_double(&a) > WIDE_MAX_SHAPE) return wide_unknown(x.size);
     for (int depth = 8; depth < 1000000; depth *= 2) {
         wide value = wide_plus(gap, 2 * depth + 1), change;
         for (int k = depth; k > 0; k--)
