@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +30,8 @@ class Numerics(ABC):
     """False if the hazard has a kink or a jump, which rules out tables."""
     caveat: str | None = None
     """A warning for whoever builds another model on this one."""
+    log_density: Callable[[Floats], Floats] | None = None
+    """For a life without formulas, if it is known where the density underflows."""
 
     @abstractmethod
     def cumhaz(self, t: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import sympy as sp
 
 from symload.errors import AccuracyError, SymloadError
 from symload.formula import TIME, parse
-from symload.kernel import Floats
+from symload.kernel import Floats, gauss
 from symload.lifetime.families import Exponential, Gamma, Lognormal, Rayleigh, Uniform, Weibull
 from symload.lifetime.lifetime import Lifetime
 from symload.lifetime.numerics import Numerics
@@ -35,7 +36,9 @@ def from_scipy(dist: Any) -> Lifetime:
     One of symload's own families comes back as that family, with its closed forms. Any other is as accurate
     as SciPy's functions for it.
     """
-    if not all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) or getattr(dist, "numargs", False):
+    if not all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) or getattr(
+        dist, "numargs", False
+    ):
         raise SymloadError("from_scipy takes a continuous SciPy distribution with its parameters given")
     low, high = dist.support()
     if np.ndim(low) or np.isnan(low):
@@ -87,16 +90,32 @@ class _ScipyNumerics(Numerics):
         self.dist, self.end = dist, end
         self.smooth = start == 0
         self.log_survival = getattr(dist, "logsf", None) or dist.logccdf
+        self.log_density = dist.logpdf
 
     def cumhaz(self, t: Floats) -> Floats:
         with np.errstate(all="ignore"):
             failed = self.dist.cdf(t)
+            if (early := t < self._early).any():
+                failed[early] = self._head(t[early], failed[early])
             result = np.where(failed < 0.5, -np.log1p(-failed), -self.log_survival(t))
             # Some survivals underflow, and some are only 1 - cdf. The density keeps its tail.
             subtracted = (result > 7) & (np.abs(result + np.log1p(-failed)) <= 1e-15 * result)
             if (lost := subtracted | ~(result < 700)).any():
                 result[lost] = self._tail(t[lost], result[lost])
         return result
+
+    @cached_property
+    def _early(self) -> float:
+        """A distribution that is cut off at 0 subtracts two close numbers for its cdf until this time."""
+        return float(self.dist.median()) / 100 if 0 < self.dist.pdf(0.0) < math.inf else 0.0
+
+    def _head(self, t: Floats, given: Floats) -> Floats:
+        whole, *halves = gauss(
+            self.dist.pdf, np.outer([0, 0, 0.5], t).ravel(), np.outer([1, 0.5, 1], t).ravel()
+        ).reshape(3, -1)
+        return np.where(
+            (abs(sum(halves) - whole) <= 1e-12 * whole) & (abs(whole - given) < 1e-12), whole, given
+        )
 
     def _tail(self, t: Floats, given: Floats) -> Floats:
         from scipy.integrate import tanhsinh

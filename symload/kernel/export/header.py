@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 
-from symload.formula import assumptions_on, formula_text
+from symload.formula import TIME, assumptions_on, formula_text
 from symload.kernel.export.formula import Formula
 from symload.kernel.export.names import Signature
 from symload.kernel.export.tabulate import ILL_CONDITIONED, Table
@@ -43,10 +43,13 @@ def describe(specification: Specification, signature: Signature, body: Formula |
 
 def _of_formula(specification: Specification) -> dict[str, str]:
     growth = ", times the larger of 1 and -ln of the value" if specification.decaying else ""
+    timed = specification.routine and any(each.has(TIME) for each in specification.conditions)
+    caution = "The assumptions must hold at every time from 0 to t, but are not tested at the times between."
     return {
         "Accuracy": f"A relative error of at most 1e-12{growth}. Where floats lose digits, the formula is "
         "run again in wider arithmetic. On the edge of the assumptions the result is the limit, and outside "
-        "them it is NaN."
+        "them it is NaN.",
+        "Caution": caution if timed and specification.parameters else "",
     }
 
 
