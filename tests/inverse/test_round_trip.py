@@ -47,6 +47,50 @@ def test_lives_that_are_solved_numerically():
     comes_back(sl.under_load(sl.Gamma(3, 4), "1 + t/10"), plain)
 
 
+@pytest.mark.parametrize(
+    ("unit", "target"),
+    [
+        (sl.Weibull(3, 4), sl.Uniform(9)),
+        (sl.Lognormal(2, 0.5), sl.Weibull(3, 4)),
+        (sl.Lognormal(1, 0.1), sl.Gamma(3, 2)),
+        (sl.Weibull(12, 4), sl.Gamma(0.5, 6)),
+    ],
+    ids=str,
+)
+def test_loads_that_leave_the_floats_give_the_whole_life_back(unit, target):
+    loaded, times = sl.under_load(unit, sl.required_load(unit, target)), target.ppf(FAILED)
+    assert loaded.hazard(times) == pytest.approx(target.hazard(times), rel=1e-8, abs=0)
+    assert loaded.ppf(FAILED) == pytest.approx(times, rel=1e-8, abs=0)
+    assert loaded.sf(10) == pytest.approx(target.sf(10), rel=1e-7, abs=0)
+    assert loaded.mean() == pytest.approx(target.mean(), rel=1e-8)
+
+
+def test_the_equation_is_solved_and_the_target_gives_only_its_start(monkeypatch):
+    required = sl.required_load(sl.Lognormal(2, 0.5), sl.Weibull(3, 4))
+    assert sl.under_load(sl.Lognormal(2, 0.5), required, law="2*L").cumhaz(4) == pytest.approx(2, rel=1e-8)
+    logs = required._logs
+    monkeypatch.setattr(required, "_logs", lambda t: logs(t) + (t > 2) * (t - 2) ** 8)
+    early, late = sl.under_load(sl.Lognormal(2, 0.5), required).cumhaz([2, 3])
+    assert early == pytest.approx(1 / 8, rel=1e-8)
+    assert late > 1.01 * (3 / 4) ** 3
+
+
+def test_a_load_that_stops_says_why():
+    unit = sl.Uniform(9)
+    loaded = sl.under_load(unit, sl.required_load(unit, sl.Weibull(3, 4), branch=0))
+    with pytest.raises(sl.SymloadError, match=r"no load reaches the target for t > 9\.93.*reduced rate"):
+        loaded.sf(11)
+    with pytest.raises(sl.SymloadError, match="the target's life ends at t = 9"):
+        sl.under_load(sl.Weibull(2, 4), sl.required_load(sl.Weibull(3, 4), unit), law="L/(1 + L)").sf(10)
+
+
+def test_many_shifts_next_to_a_zero_keep_to_their_condition_number():
+    required, times = sl.required_load(sl.Gamma(3, 4), sl.Weibull(2, 9)), np.linspace(8.79, 8.81, 2001)
+    shifts = required.shift(times)
+    for index in (0, np.argmin(abs(shifts))):
+        assert shifts[index] == pytest.approx(float(required.shift(times[index], dps=20)), abs=1e-13)
+
+
 def test_with_symbols():
     unit = sl.Weibull("alpha", "beta")
     loaded = sl.under_load(unit, sl.required_load(unit, sl.Weibull("a", "b")))

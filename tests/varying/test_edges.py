@@ -5,6 +5,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import stats
 
 import symload as sl
 
@@ -122,3 +123,11 @@ def test_a_negative_load_in_a_file_is_named_by_its_row(tmp_path):
 def test_many_digits_at_an_infinite_time(unit, memory):
     life = sl.under_load(unit, sl.Steps([0, 5], [1, 0]), memory=memory)
     assert abs(life.sf(np.inf, dps=30) - unit.sf(5, dps=30)) < 1e-28
+
+
+@pytest.mark.parametrize("sd", [1, 0.25])
+def test_a_scipy_unit_whose_early_cdf_cancels_or_underflows(sd):
+    unit = sl.from_scipy(stats.truncnorm(-10 / sd, np.inf, 10, sd))
+    assert unit.cdf(1e-12) == pytest.approx(1e-12 * stats.norm.pdf(0, 10, sd), rel=1e-10, abs=0)
+    expected = sl.under_load(sl.Normal(10, sd), "1 + t").cumhaz(9)
+    assert sl.under_load(unit, "1 + t").cumhaz(9) == pytest.approx(expected, rel=1e-8)

@@ -15,6 +15,7 @@ from symload.models.inverse.rate import TINY, ReducedRate, unheard
 from symload.models.inverse.survey import Survey, slopes, survey
 
 MAX_BRANCHES = 50
+_SECANT_STEPS = 10
 
 
 class Branch(NamedTuple):
@@ -80,8 +81,30 @@ class Piece:
             beyond = np.clip(levels - np.clip(levels, known[0], known[-1]), -600, 600) * (not rising)
             guess = np.exp(np.interp(levels, known, np.log(self.times)) + beyond)
             guess = np.where(start > 0, np.maximum(guess, self.times[0]), guess)
-            # The solver asks for the slope at the points where it has just asked for the level.
-            return solve_increasing(level, lambda at: self.slope(at) * latest / at, rates**sign, guess, end)
+            rest = np.ones(len(rates), dtype=bool)
+            if start == 0 and len(young := np.flatnonzero(guess < self.reduced.infancy)):
+                guess[young], rest[young] = self._in_infancy(rates[young], guess[young])
+            if rest.any():
+                # The solver asks for the slope at the points where it has just asked for the level.
+                guess[rest] = solve_increasing(
+                    level, lambda at: self.slope(at) * latest / at, rates[rest] ** sign, guess[rest], end
+                )
+            return guess
+
+    def _in_infancy(self, rates: Floats, guess: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """Better guesses, and which are not yet roots. The rate is too noisy here for a bracket to close."""
+        ages, slope, before = guess, np.full(len(rates), -1.0), None
+        for _ in range(_SECANT_STEPS):
+            found = self.reduced.sample(ages)
+            miss = np.log(found.rate / rates)
+            if before is not None:
+                slope = np.where(abs(before) > 1e-6, slope * (1 - miss / before), slope)
+            settled = abs(miss) <= found.noise
+            ages, before = ages * np.exp(-miss / slope), miss
+            if settled.all() or not ((ages > 0) & (ages < self.branch.end)).all():
+                break
+        usable = (ages > 0) & (ages < self.branch.end)
+        return np.where(usable, ages, guess), ~(settled & usable)
 
 
 class Split(NamedTuple):

@@ -47,6 +47,18 @@ class PowerLawSolution(Solution):
             )
             return wanted.mantissa * np.exp2(bits), np.where(abs(bits) > 1100 + 100 * errors, 0.0, errors)
 
+    def log_loads(self, t: Floats) -> Floats:
+        assert self._theory.power_law
+        factor, shape = map(unseal, self._theory.power_law)
+        wanted = self.target.sample(t)
+        with np.errstate(all="ignore"):
+            logs = (
+                wanted.log_cumhaz()
+                - float(sp.log(factor))
+                + float(shape) * np.log(wanted.rate / float(shape))
+            )
+        return np.where(wanted.mantissa == 0, -np.inf, logs)
+
     def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
         self._watch(float(near.max()))
         return [lambda ctx, t: self._form(quantity).precise(ctx, {TIME.name: t})] * len(near)

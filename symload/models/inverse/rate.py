@@ -37,6 +37,10 @@ class Sample(NamedTuple):
     noise: Floats
     """The relative error to expect in each."""
 
+    def log_cumhaz(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(self.mantissa) + self.exponent * np.log(2)
+
 
 class ReducedRate:
     def __init__(self, lifetime: Lifetime) -> None:

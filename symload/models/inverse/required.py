@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import sympy as sp
 
-from symload.errors import unknown_name, warn
+from symload.errors import SymloadError, unknown_name, warn
 from symload.formula import TIME, no_value
 from symload.kernel import Curve, Floats, Outline, as_floats, map_precisely, scalar_or_array
 from symload.lifetime import (
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ALL_AGES = (Branch(0.0, math.inf, rising=False),)
-_STEEP = 10
 
 
 def required_load(unit: Lifetime, target: Lifetime, *, branch: Any = None) -> RequiredLoad:
@@ -119,15 +118,8 @@ class RequiredLoad(Load):
     def _formula(self) -> sp.Expr | None:
         if not (self._has_formula(self._unit) and self._theory.power_law and self._has_formula(self._target)):
             return None
-        # Special functions are far quicker as `_values`, but only a formula has a logarithm beyond floats.
-        needed = self._symbols or self._theory.elementary or self._leaves_floats(self._theory.power_law[1])
-        return self._theory.formula("load") if needed else None
-
-    def _leaves_floats(self, shape: sp.Expr) -> bool:
-        """Whether the load is beyond floats at times that still count in the unit's life."""
-        target = numerics_of(self._target)
-        early = np.minimum(target.time_at(np.array([1e-14])) * 1e-7, target.scale * 1e-27)
-        return float(shape) > _STEEP or self._values(early)[0] == math.inf
+        # Special functions are far quicker as `_values`.
+        return self._theory.formula("load") if self._symbols or self._theory.elementary else None
 
     def _values(self, t: Floats) -> Floats:
         # Where a branch ends, the root has only half its digits, and for an instant that does no harm.
@@ -135,11 +127,20 @@ class RequiredLoad(Load):
         # No quadrature settles on the few digits of subnormal numbers.
         return loads + TINY if self._solution.smooth else loads
 
+    def _logs(self, t: Floats) -> Floats:
+        return self._solution.log_loads(t)
+
     def _jumps(self) -> Floats:
         return self._solution.switches()
 
     def _horizon(self) -> float:
         return self._solution.horizon()
+
+    def _refusal(self, t: float) -> SymloadError:
+        return self._solution.refusal(t)
+
+    def _life_meant_for(self, unit: Lifetime) -> Lifetime | None:
+        return self._target if unit is self._unit or _are_alike(unit, self._unit) else None
 
     def _outline(self) -> Outline:
         return Outline(self._solution.tolerance, self._horizon())
@@ -204,6 +205,14 @@ class RequiredLoad(Load):
             return theory_of(life).formula("cumhaz") is not None
         numerics = numerics_of(life)
         return isinstance(numerics, FormulaNumerics) and numerics.theory.formula("cumhaz") is not None
+
+
+def _are_alike(first: Lifetime, second: Lifetime) -> bool:
+    """Whether they are one life stated twice. A repr leaves out long lists, so numbers are compared too."""
+    if repr(first) != repr(second):
+        return False
+    levels = np.geomspace(1e-9, 30, 12)
+    return np.array_equal(numerics_of(first).time_at(levels), numerics_of(second).time_at(levels))
 
 
 def _known(quantity: Any) -> Quantity:

@@ -46,6 +46,14 @@ class RootSolution(Solution):
                 values, errors = self._loads(wanted, ages, age_errors)
         return values, np.where(np.isnan(errors) | np.isnan(values), math.inf, errors)
 
+    def log_loads(self, t: Floats) -> Floats:
+        wanted = self._wanted(t)
+        ages = self._ages(t, wanted)[0]
+        own = self._own(ages).log_cumhaz()
+        if (spent := ages == math.inf).any():
+            own[spent] = math.log(self.unit.life.total_cumhaz())
+        return np.where(wanted.mantissa == 0, -math.inf, wanted.log_cumhaz() - own)
+
     def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
         def same_age(ctx: Context, t: Fraction) -> Mpf:
             if quantity == "shift":
@@ -150,6 +158,14 @@ class RootSolution(Solution):
 
     def horizon(self) -> float:
         return next((start for start, _, number in self._timeline if number == NONE), self.target.end)
+
+    def refusal(self, t: float) -> SymloadError:
+        for start, end, number in self._timeline:
+            if number == NONE:
+                typical = min((start + end) / 2, 2 * start or self.target.life.scale)
+                inside = t if 1.001 * start < t < min(end, 2 * typical) else typical
+                return self._out_of_reach(inside, self.target.sample(np.array([inside])).rate[0])
+        return super().refusal(t)
 
     def _out_of_reach(self, t: float, rate: float) -> SymloadError:
         gaps = [

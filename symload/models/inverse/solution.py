@@ -18,6 +18,7 @@ from symload.models.inverse.trends import approach, grows, limit_of
 
 Quantity: TypeAlias = Literal["load", "shift"]
 Refiner: TypeAlias = Callable[[Context, Fraction], Mpf]
+_FEW = 8
 
 
 class Solution(ABC):
@@ -32,6 +33,13 @@ class Solution(ABC):
     @abstractmethod
     def estimate(self, quantity: Quantity, t: Floats) -> tuple[Floats, Floats]:
         """The values and their relative errors, for 0 < t < the target's end."""
+
+    @abstractmethod
+    def log_loads(self, t: Floats) -> Floats:
+        """ln of the load, in floats alone, for 0 < t < the target's end.
+
+        Where it has few digits the unit's age hardly depends on it, so they are enough to follow the load.
+        """
 
     @abstractmethod
     def refiners(self, quantity: Quantity, near: Floats) -> list[Refiner]:
@@ -57,6 +65,16 @@ class Solution(ABC):
     def horizon(self) -> float:
         """The first time that no load can serve."""
         return self.target.end
+
+    def refusal(self, t: float) -> SymloadError:
+        """Why the load cannot be followed to this time, which is past the horizon."""
+        if (end := self.target.life.end) <= self.target.end:
+            return _past_the_end(end, t)
+        try:
+            self.target.life.cumhaz(np.array([min(t, 2 * self.target.end, np.nextafter(end, 0))]))
+        except SymloadError as error:
+            return SymloadError(f"the target, and so its load, stops short of t = {t:.6g}: {error}")
+        return _past_the_end(self.target.end, t)
 
     def values(self, quantity: Quantity, t: Floats, enough: float = 0.0) -> Floats:
         """To the tolerance, or to the relative error `enough` if that is larger."""
@@ -125,9 +143,7 @@ class Solution(ABC):
         if (t < 0).any():
             raise SymloadError(f"the load starts at t = 0, so there is none at t = {t[t < 0][0]:.6g}")
         if (late := t > (end := self.target.life.end)).any():
-            raise SymloadError(
-                f"the target's life ends at t = {end:.6g}, so no load is defined at t = {t[late][0]:.6g}"
-            )
+            raise _past_the_end(end, t[late][0])
 
     def _settled(self, quantity: Quantity, t: Floats, enough: float) -> Floats:
         values, errors = self._refined(quantity, t, enough)
@@ -141,7 +157,11 @@ class Solution(ABC):
 
     def _refined(self, quantity: Quantity, t: Floats, enough: float = 0.0) -> tuple[Floats, Floats]:
         values, errors = self.estimate(quantity, t)
-        if not len(lost := np.flatnonzero(errors > max(self.tolerance, enough))):
+        lost = np.flatnonzero(errors > max(self.tolerance, enough))
+        if quantity == "shift" and len(lost) > _FEW:
+            errors[lost] /= self._condition(t[lost], values[lost])
+            lost = lost[errors[lost] > max(self.tolerance, enough)]
+        if not len(lost):
             return values, errors
         ctx = context()
         with ctx.workprec(53):
@@ -152,3 +172,19 @@ class Solution(ABC):
                     continue
                 errors[index] = 0.0
         return values, errors
+
+    def _condition(self, t: Floats, shifts: Floats) -> Floats:
+        """|t x′/x|, or 1. Next to a zero of the shift, its last digits depend on the last digits of t."""
+        try:
+            earlier = [self.estimate("shift", t * (1 - steps * 1e-3)) for steps in (1, 2)]
+        except SymloadError:
+            return np.ones(len(t))
+        with np.errstate(all="ignore"):
+            # Of two slopes, a jump spoils only one.
+            change = abs(np.diff([shifts, *(values for values, _ in earlier)], axis=0)).min(axis=0)
+            change -= 2 * np.max([abs(values) * errors for values, errors in earlier], axis=0)
+            return np.clip(np.nan_to_num(1e3 * change / abs(shifts)), 1, 1e6)
+
+
+def _past_the_end(end: float, t: float) -> SymloadError:
+    return SymloadError(f"the target's life ends at t = {end:.6g}, so no load is defined at t = {t:.6g}")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from symload.kernel import Floats
 from symload.models.varying.panels import FRACTIONS, TO_HALVES, TO_INTEGRAL, TO_SERIES, Panels
-from symload.models.varying.reduced_rate import ReducedRate
+from symload.models.varying.rate_table import RateTable
 
 MAX_PANELS = 4_096
 _NEWTON_STEPS = 12
@@ -41,7 +41,7 @@ class Mesh(NamedTuple):
 
 
 class Collocation:
-    def __init__(self, rate: ReducedRate, log_factor: Callable[[Floats], Floats]) -> None:
+    def __init__(self, rate: RateTable, log_factor: Callable[[Floats], Floats]) -> None:
         self.rate, self.log_factor = rate, log_factor
         self.tolerance = 10 * rate.tolerance
 

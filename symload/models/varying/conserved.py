@@ -17,7 +17,7 @@ from symload.models.varying.logarithms import TINY, LogHazards
 from symload.models.varying.marching import Marched
 from symload.models.varying.numerics import limit_at_zero
 from symload.models.varying.panels import DEGREE, Panels, joined
-from symload.models.varying.reduced_rate import ReducedRate
+from symload.models.varying.rate_table import RateTable
 from symload.models.varying.shifts import Shift
 
 MAX_PANELS = 2_000_000
@@ -25,28 +25,37 @@ _OVERFLOW = 710.0
 
 
 class Conserved(Marched):
-    """The equation is singular where M is 0, so the march starts just after, from the small-time limit."""
+    """The equation is singular where M is 0, so the march starts just after, from the small-time limit.
+
+    A load that outgrows every power of 1/t has many solutions from M = 0. One that was made for a given life
+    therefore takes its first value from that life.
+    """
 
     def __init__(self, unit: Lifetime, factor: Factor) -> None:
         self.unit = numerics_of(unit)
         super().__init__(factor, self.unit.scale)
         self.tolerance = max(1e-9, 10 * self.unit.tolerance)
         self.smooth = factor.smooth and self.unit.smooth
-        self.rate = ReducedRate(LogHazards(unit))
+        self.rate = RateTable(LogHazards(unit))
+        self.meant = None if factor.meant is None else LogHazards(factor.meant)
         self.rate.unit.admit(lambda onset: factor.logs(np.linspace(0, min(onset, self.top), 257)[1:-1]))
         self.solver = collocation.Collocation(self.rate, factor.logs)
-        self.origin = self.first_loaded + self.rate.immune
+        self.origin = self.meant.immune_until if self.meant else self.first_loaded + self.rate.immune
         self.smooth &= self.origin == 0
         self.time = self.start = self._start()
         self.level = float(self._early(np.array([self.start]))[0]) if self.start < self.top else -math.inf
         self.width, self.steepness, self.panels, self.count = self.start - self.origin, 0.0, 1, 0
         self.parts: list[Panels] = []
-        self.doubt, self.trusted_from = math.inf, self.start
+        self.doubt, self.trusted_from = (0.0, 0.0) if self.meant else (math.inf, self.start)
         """The error in ln M that is left from the start, and the time from which it does not matter."""
 
     def _start(self) -> float:
         if self.origin:
             return self.origin * (1 + 2.0**-32)
+        if self.meant:
+            onset, young, typical = self.meant.unit.time_at(np.array([1e-45, 1e-16, 0.01]))
+            self.factor.require(start := max(min(young, typical * 1e-14), onset, 1e-280))
+            return float(start)
         times = np.maximum(self.first_rung * np.exp2(np.arange(-100.0, 24)), 1e-280)
         times = times[times < self.top / 4]
         self.factor.require(float(times[0]) if len(times) else 1e-280)
@@ -57,6 +66,8 @@ class Conserved(Marched):
 
     def _early(self, t: Floats) -> Floats:
         """ln M while factor and unit are power laws, which makes the age a fixed part of the time."""
+        if self.meant:
+            return self.meant(t)[0]
         since = t - self.origin
         near = np.minimum(self.origin + since * 0.875, np.nextafter(t, 0))
         with np.errstate(all="ignore"):
@@ -200,6 +211,8 @@ class Conserved(Marched):
 
     @cached_property
     def end(self) -> float:  # type: ignore[override]
+        if self.meant:
+            return super().end
         if self.unit.end < math.inf and self.start < self.top and self._climb(math.inf)[1][-1] == math.inf:
             return self.time
         return super().end

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
 
@@ -13,11 +14,12 @@ import sympy as sp
 from symload.errors import SymloadError
 from symload.formula import TIME, is_smooth, unseal
 from symload.kernel import ClosedForm, Floats, Watch
-from symload.lifetime import LOAD, factor_at
+from symload.lifetime import LOAD, Lifetime, factor_at
 from symload.models.load import Load
-from symload.models.varying.logarithms import TINY, logarithm
+from symload.models.varying.logarithms import TINY, logarithm, values_of
 
 t = TIME
+_LOG_LOAD = sp.Dummy("y", real=True)
 
 
 class Factor(ABC):
@@ -28,13 +30,15 @@ class Factor(ABC):
     smooth: bool
     """False where a jump, a kink or a narrow pulse could hide between the nodes of a table."""
     formula: sp.Expr | None = None
+    meant: Lifetime | None = None
+    """The life that the load was made to give. It settles the two ends, where the equation is singular."""
 
     @abstractmethod
     def values(self, times: Floats) -> Floats: ...
 
     @abstractmethod
-    def _extreme_logs(self, times: Floats) -> Floats:
-        """ln k where k itself is zero or infinite in floats."""
+    def logs(self, times: Floats) -> Floats:
+        """ln k, also where k itself is zero or infinite in floats."""
 
     @abstractmethod
     def require(self, until: float) -> None: ...
@@ -45,15 +49,6 @@ class Factor(ABC):
     @abstractmethod
     def persists(self) -> bool:
         """Whether the load is known not to die away."""
-
-    def logs(self, times: Floats) -> Floats:
-        values = self.values(times)
-        with np.errstate(all="ignore"):
-            result = np.log(values)
-            if (extreme := ~((values > TINY) & (values < math.inf))).any():
-                better = self._extreme_logs(times[extreme])
-                result[extreme] = np.where(np.abs(better) > 600, better, result[extreme])
-        return result
 
     def root(self, times: Floats, order: float) -> Floats:
         """k^(1/order), which may be a float where k is not."""
@@ -95,8 +90,8 @@ class FormulaFactor(Factor):
     def values(self, times: Floats) -> Floats:
         return np.maximum(self.curve.floats({t.name: times}, len(times)), 0.0)
 
-    def _extreme_logs(self, times: Floats) -> Floats:
-        return self.log_curve.first_try({t.name: times}, len(times))[0]
+    def logs(self, times: Floats) -> Floats:
+        return _logs(self.values(times), times, lambda: self.log_curve)
 
     def require(self, until: float) -> None:
         if self.watches:
@@ -114,32 +109,49 @@ class FormulaFactor(Factor):
 class NumericFactor(Factor):
     """For a `Load` that has only numbers."""
 
-    def __init__(self, load: Load, law: sp.Expr) -> None:
-        self.load = load
+    def __init__(self, load: Load, law: sp.Expr, meant: Lifetime | None) -> None:
+        self.load, self.meant = load, meant
         self.law = None if law == LOAD else ClosedForm(law, LOAD)
-        self.log_law = ClosedForm(logarithm(law), LOAD)
+        self.log_law = ClosedForm(logarithm(law).subs(LOAD, sp.exp(_LOG_LOAD)), _LOG_LOAD)
         self.landmarks = np.asarray(load._jumps(), dtype=float)
         self.smooth = not len(self.landmarks)
 
     def values(self, times: Floats) -> Floats:
-        loads = self.load._values(times)
+        return self._factors(self.load._values(times), times)
+
+    def _factors(self, loads: Floats, times: Floats) -> Floats:
         factors = loads if self.law is None else self.law.floats({LOAD.name: loads}, len(times))
         if (bad := ~(factors >= 0)).any():
             raise SymloadError(f"the law's factor is negative at t = {times[bad].min():.6g}")
         return factors
 
-    def _extreme_logs(self, times: Floats) -> Floats:
-        return self.log_law.first_try({LOAD.name: self.load._values(times)}, len(times))[0]
+    def logs(self, times: Floats) -> Floats:
+        logs = self.load._logs(times)
+        if self.law is None:
+            return logs
+        with np.errstate(over="ignore"):
+            factors = self._factors(np.exp(np.where(logs < -700, -math.inf, logs)), times)
+        return _logs(factors, logs, lambda: self.log_law)
 
     def require(self, until: float) -> None:
         if until > self.horizon():
-            raise SymloadError(f"the load is defined only up to t = {self.horizon():.6g}")
+            raise self.load._refusal(until)
 
     def horizon(self) -> float:
         return self.load._horizon()
 
     def persists(self) -> bool:
         return False
+
+
+def _logs(values: Floats, points: Floats, formula: Callable[[], ClosedForm]) -> Floats:
+    """ln of the values, and a formula for it at those of the points where they are beyond floats."""
+    with np.errstate(all="ignore"):
+        result = np.log(values)
+        if (extreme := ~((values > TINY) & (values < math.inf))).any():
+            better = values_of(formula(), points[extreme])
+            result[extreme] = np.where(np.abs(better) > 600, better, result[extreme])
+    return result
 
 
 def _landmarks(expr: sp.Expr) -> Floats:

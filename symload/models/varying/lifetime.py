@@ -13,6 +13,7 @@ from symload.errors import SymloadError
 from symload.formula import POSITIVE, TIME, Formula, formula_text, parse, unseal
 from symload.kernel import Context, Curve, Floats, Mpf, as_floats, evaluate, map_precisely, scalar_or_array
 from symload.lifetime import (
+    LOAD,
     Lifetime,
     Memory,
     factor_at,
@@ -31,11 +32,13 @@ from symload.models.varying.integrals import Integrated, Tampered
 from symload.models.varying.numerics import LoadedNumerics, Scaled
 from symload.models.varying.roots import power_of, root_of
 from symload.models.varying.schedule import Schedule
+from symload.models.varying.signs import guarded, unsettled
 from symload.models.varying.step_clock import StepClocked
 from symload.models.varying.step_theory import StepTheory
 from symload.models.varying.stepped import ConservedSteps, TamperedSteps
 from symload.models.varying.steps import Steps
 from symload.models.varying.theory import ContinuousTheory, LoadedTheory
+from symload.proof import Derivation
 
 
 def under_load(
@@ -93,6 +96,14 @@ class LoadedLifetime(Lifetime):
             return map_precisely(lambda ctx, point: self._precise_shift(ctx, point["t"]), {"t": t}, dps)
         return scalar_or_array(self._shift_curve(as_floats(t, "t")))
 
+    def derive(self, quantity: str) -> Derivation:
+        """The derivation of "shift", or of any quantity that a `Lifetime` has."""
+        found = super().derive(quantity)
+        by_formula = found.closed and found.variable == TIME and theory_of(self._unit).stable
+        if by_formula and self._symbols and self._unsettled:
+            return guarded(self, quantity, found, self._unsettled)
+        return found
+
     @cached_property
     def _shift_curve(self) -> Curve:
         # The shift changes sign, so no table can keep its relative error.
@@ -127,8 +138,16 @@ class LoadedLifetime(Lifetime):
     def _factor(self) -> Factor:
         load = self._load
         if isinstance(load, Load) and (self._load_formula is None or load._horizon() < math.inf):
-            return NumericFactor(load, self._law)
+            return NumericFactor(load, self._law, self._meant(load))
         return FormulaFactor(self._load_formula, self._law)
+
+    def _meant(self, load: Load) -> Lifetime | None:
+        """A law that only scales the load scales the cumulative hazard by as much."""
+        ratio = self._law / LOAD
+        life = load._life_meant_for(self._unit) if self._memory == "conserved" and ratio.is_positive else None
+        return (
+            None if life is None or not ratio.is_number else life if ratio == 1 else under_load(life, ratio)
+        )
 
     def _make_theory(self) -> LoadedTheory:
         unit = theory_of(self._unit)
@@ -137,8 +156,18 @@ class LoadedLifetime(Lifetime):
         factor = None if self._load_formula is None else factor_at(self._law, self._load_formula)
         theory = ContinuousTheory(unit, self._order, self._memory, factor)
         # A formula does not know that its load was negative earlier; the model's numerics do.
-        theory.stable = unit.stable and bool(self._symbols or self._factor.horizon() == math.inf)
+        trusted = not self._unsettled if self._symbols else self._factor.horizon() == math.inf
+        theory.stable = unit.stable and trusted
         return theory
+
+    @cached_property
+    def _unsettled(self) -> list[sp.Expr]:
+        """The parts of a formula load that the derivation's conditions do not keep from turning negative."""
+        if not isinstance(load := self._load, sp.Expr):
+            return []
+        parts = unsettled(load, factor := factor_at(self._law, load))
+        has_numbers = (load.free_symbols | factor.free_symbols) <= {TIME}
+        return [] if parts and has_numbers and self._factor.horizon() == math.inf else parts
 
     def _make_numerics(self) -> LoadedNumerics:
         if isinstance(self._load, Steps):

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symload.errors import AccuracyWarning, warn
 from symload.formula import TIME, is_smooth
-from symload.kernel import ClosedForm, Floats
+from symload.kernel import ClosedForm, Curve, Floats
 from symload.lifetime import FormulaNumerics, Lifetime, numerics_of, theory_of
 
 TINY = 1e-280
@@ -36,6 +36,11 @@ class LogHazards:
 
     def __init__(self, unit: Lifetime) -> None:
         self.unit, self.theory = numerics_of(unit), theory_of(unit)
+        # A long profile asks for millions of ages, which a table answers.
+        self.cumhaz, self._hazard = (
+            Curve(each, self.unit.tolerance, self.unit.smooth)
+            for each in (self.unit.cumhaz_at, self.unit.hazard_at)
+        )
 
     @cached_property
     def onset(self) -> float:
@@ -50,16 +55,16 @@ class LogHazards:
         return self.onset if self.unit.cumhaz_at(np.array([self.onset * (1 + 1e-6)]))[0] > 2 * TINY else 0.0
 
     @cached_property
-    def log_density(self) -> ClosedForm | None:
-        """None where it has no formula or is not needed."""
+    def log_density(self) -> Callable[[Floats], Floats] | None:
+        """None where it is not known or not needed."""
         if self.immune_until or self.onset < 1e-30 * self.unit.scale:
             return None
         density = self.theory.formula("pdf") if self.theory.stable else None
+        found = self.unit.log_density
         if density is not None and is_smooth(density, TIME):
-            found = ClosedForm(logarithm(density), TIME)
-            if np.isfinite(_at(found, np.array([self.onset * 1e-6]))).all():
-                return found
-        return None
+            found = partial(values_of, ClosedForm(logarithm(density), TIME))
+        with np.errstate(all="ignore"):
+            return found if found and np.isfinite(found(np.array([self.onset * 1e-6]))).all() else None
 
     def youngest(self, least: float) -> float:
         """The first age from `least` on at which ln Λ is known and is not too steep for floats."""
@@ -67,7 +72,7 @@ class LogHazards:
             return max(least, self.onset)
         ages = np.geomspace(least, self.onset, 200)
         with np.errstate(invalid="ignore"):
-            steepness = (_at(self.log_density, ages) - _at(self.log_density, ages * (1 - 1e-6))) / 1e-6
+            steepness = (self.log_density(ages) - self.log_density(ages * (1 - 1e-6))) / 1e-6
         return float(ages[np.argmax(steepness < 1e8)])
 
     def admit(self, log_factors: Callable[[float], Floats]) -> None:
@@ -89,7 +94,7 @@ class LogHazards:
 
     def __call__(self, ages: Floats) -> tuple[Floats, Floats]:
         grown = np.where(ages < self.infancy, -1.0, ages)
-        cumhaz, hazard = self.unit.cumhaz_at(grown), self.unit.hazard_at(grown)
+        cumhaz, hazard = self.cumhaz(grown), self._hazard(grown)
         with np.errstate(all="ignore"):
             level, rate = np.log(cumhaz), np.log(hazard / cumhaz)
         if (young := (cumhaz < TINY) & (ages > 0)).any() and self.log_density is not None:
@@ -101,7 +106,7 @@ class LogHazards:
         infant = (ages > 0) & (ages < self.infancy)
         result = self.unit.hazard_at(np.where(infant, -1.0, ages))
         if infant.any() and self.log_density is not None:
-            result[infant] = np.exp(_at(self.log_density, ages[infant]))
+            result[infant] = np.exp(self.log_density(ages[infant]))
         return result
 
     def ages(self, levels: Floats) -> Floats:
@@ -124,18 +129,21 @@ class LogHazards:
         return ages
 
 
-def _at(formula: ClosedForm, points: Floats) -> Floats:
-    return formula.first_try({TIME.name: points.ravel()}, points.size)[0].reshape(points.shape)
+def values_of(formula: ClosedForm, points: Floats) -> Floats:
+    """In plain floats, which is enough for a logarithm."""
+    return formula.first_try({formula.inputs[0].name: points.ravel()}, points.size)[0].reshape(points.shape)
 
 
-def _from_density(log_density: ClosedForm, ages: Floats) -> tuple[Floats, Floats]:
+def _from_density(log_density: Callable[[Floats], Floats], ages: Floats) -> tuple[Floats, Floats]:
     """Λ/λ is the integral of f(v)/f(age) up to the age, and only its last stretch counts."""
-    at = partial(_at, log_density)
-    top = at(ages)
-    steepness = (top - at(ages * (1 - 1e-6))) / 1e-6
+    top = log_density(ages)
+    steepness = (top - log_density(ages * (1 - 1e-6))) / 1e-6
     widths = ages * 45 / np.maximum(steepness, 45)
     nodes, weights = _RULE
     ratio = (
-        np.exp(at(ages[:, None] - widths[:, None] * (1 + nodes) / 2) - top[:, None]) @ weights * widths / 2
+        np.exp(log_density(ages[:, None] - widths[:, None] * (1 + nodes) / 2) - top[:, None])
+        @ weights
+        * widths
+        / 2
     )
     return top + np.log(ratio), -np.log(ratio)

@@ -20,7 +20,7 @@ from symload.models.varying.steps import Steps
 Indices: TypeAlias = NDArray[np.int64]
 
 MAX_MARCHED = 10**8
-WINDOW = 1 << 13
+WINDOW = 1 << 15
 _MAX_PRECISE = 2_000
 
 

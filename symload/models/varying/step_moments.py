@@ -15,7 +15,7 @@ from symload.models.varying.numerics import LoadedNumerics
 from symload.models.varying.schedule import Schedule
 
 _FEW = 16
-_INNER = (1 + np.sqrt(3 / 7) * np.array([-1, 0, 1])) / 2
+_LOBATTO = np.append(0, (1 + np.sqrt(3 / 7) * np.array([-1, 0, 1])) / 2)
 
 
 class StepMoments(LoadedNumerics):
@@ -88,9 +88,9 @@ class StepMoments(LoadedNumerics):
 def _panels(function: Callable[[Floats], Floats], edges: Floats, before: float, tolerance: float) -> float:
     """Lobatto's five-point rule where Simpson's agrees with it, as on the short steps of a long profile."""
     widths = np.diff(edges)
-    at_edges = function(edges)
-    ends = at_edges[:-1] + at_edges[1:]
-    left, middle, right = function((edges[:-1] + np.outer(_INNER, widths)).ravel()).reshape(3, -1)
+    values = function(np.append(edges[:-1] + np.outer(_LOBATTO, widths), edges[-1]))
+    starts, left, middle, right = values[:-1].reshape(4, -1)
+    ends = starts + np.append(starts[1:], values[-1])
     fine = widths * (9 * ends + 49 * (left + right) + 64 * middle) / 180
     rough = widths * (ends + 4 * middle) / 6
     if np.abs(fine - rough).sum() <= tolerance * (fine.sum() + 1e-3 * before):

@@ -20,7 +20,7 @@ from symload.models.varying.schedule import Indices, Schedule, window_of
 from symload.models.varying.step_moments import StepMoments
 
 # 64 MB at most. An older window is solved again from the state at its start.
-_REMEMBERED = 512
+_REMEMBERED = 128
 
 
 class Stepped(StepMoments):
@@ -184,7 +184,7 @@ class ConservedSteps(Stepped):
         )
 
     def _within(self, levels: Floats, factors: Floats, ages: Floats, elapsed: Floats) -> Floats:
-        return factors * self.unit.cumhaz_at(ages + elapsed)
+        return factors * self.logs.cumhaz(ages + elapsed)
 
     def _own_level(self, level: Floats, start: Floats, factors: Floats, ages: Floats) -> Floats:
         return level / factors

@@ -28,7 +28,7 @@ class _Table(NamedTuple):
     age_slope: Panels
 
 
-class ReducedRate:
+class RateTable:
     """ln(λ/Λ) and the age against z = ln Λ, as verified polynomials, built as far as they are asked for.
 
     The unit is evaluated at chosen ages and never inverted, so Λ may be far past where the survival
