@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -19,7 +20,7 @@ from symload.formula import (
     unseal,
 )
 from symload.formula.cases import solved_for_a_symbol
-from symload.proof.goals import Counterexample, Equal, Goal, Positive, Tends, Verdict, weakest
+from symload.proof.goals import Counterexample, Equal, Goal, Positive, Tends, Verdict, expressions_of, weakest
 from symload.proof.normal_form import Prover
 from symload.proof.sampling import trials
 
@@ -100,11 +101,11 @@ def _cases(goal: Goal, fixed: dict[sp.Symbol, sp.Expr]) -> Iterator[tuple[Goal, 
     excluded: list[sp.Basic] = []
     tests = [condition for _, condition in split.args]
     # Those with the same cases are split together: crossing them would only make empty cases.
-    every = {each for part in _expressions(goal).values() for each in part.atoms(sp.Piecewise)}
+    every = {each for part in expressions_of(goal).values() for each in part.atoms(sp.Piecewise)}
     alike = {split, *(each for each in every if [test for _, test in each.args] == tests)}
     for place, condition in enumerate(tests):
         values = {each: each.args[place].expr for each in alike}
-        chosen = _mapped(goal, lambda part, values=values: substitute(part, values))  # type: ignore[misc]
+        chosen = _mapped(goal, partial(substitute, replacements=values))
         for alternative in sp.Or.make_args(sp.to_dnf(condition)):
             case = replace(chosen, given=(*chosen.given, *excluded, *sp.And.make_args(alternative)))
             yield from _cases(case, fixed)
@@ -113,7 +114,7 @@ def _cases(goal: Goal, fixed: dict[sp.Symbol, sp.Expr]) -> Iterator[tuple[Goal, 
 
 def _first_piecewise(goal: Goal) -> sp.Piecewise | None:
     """One whose conditions are about the goal's free symbols, and not about a bound or moving variable."""
-    parts = (*_expressions(goal).values(), *goal.given)
+    parts = (*expressions_of(goal).values(), *goal.given)
     free = set().union(*(part.free_symbols for part in parts)) - {getattr(goal, "variable", None)}
     candidates = (
         each for part in parts for each in sp.preorder_traversal(part) if isinstance(each, sp.Piecewise)
@@ -136,7 +137,7 @@ def _with_equalities_used(
             conditions = tuple(substitute(each, {symbol: value}) for each in goal.given)
             if sp.false in conditions:
                 return replace(goal, given=(sp.false,)), fixed
-            values = {name: _at(part, symbol, value) for name, part in _expressions(goal).items()}
+            values = {name: _at(part, symbol, value) for name, part in expressions_of(goal).items()}
             fixed = {each: substitute(old, {symbol: value}) for each, old in fixed.items()} | {symbol: value}
             return _with_equalities_used(replace(goal, given=conditions, **values), fixed)
     return goal, fixed
@@ -153,13 +154,8 @@ def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
     return direct
 
 
-def _expressions(goal: Goal) -> dict[str, sp.Expr]:
-    names = (field.name for field in fields(goal) if field.name in ("lhs", "rhs", "expr", "at", "limit"))
-    return {name: getattr(goal, name) for name in names}
-
-
 def _mapped(goal: Goal, function: Callable[[sp.Basic], sp.Basic]) -> Goal:
-    values = {name: function(part) for name, part in _expressions(goal).items()}
+    values = {name: function(part) for name, part in expressions_of(goal).items()}
     return replace(goal, given=tuple(map(function, goal.given)), **values)
 
 

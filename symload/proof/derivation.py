@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 from symload.errors import unknown_name
 from symload.formula import Formula, assumptions_on, formula_text, parse, parse_condition
 from symload.kernel import Kernel, Routine, Specification, kernel_for
+from symload.proof.conditions import listed_conditions, with_text_read
 from symload.proof.goals import Equal, Goal, Verdict, weakest
 from symload.proof.obligations import Obligation
 
@@ -43,7 +44,8 @@ class Step:
 
     def verify(self, given: Iterable[sp.Basic] = ()) -> Verdict:
         """Decides the obligation, under these conditions and the assumptions on the symbols."""
-        return _decide_all(self.obligation(sp.S(self.rhs)) if self.obligation else (), tuple(given))
+        conditions = with_text_read(given, _named_symbols(sp.S(self.lhs), sp.S(self.rhs)))
+        return _decide_all(self.obligation(sp.S(self.rhs)) if self.obligation else (), conditions)
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,7 +84,7 @@ class Derivation:
     def step(self, label: str) -> Step:
         """The last step with this label."""
         labelled = {step.label: step for step in self.steps if step.label}
-        if label not in labelled:
+        if not isinstance(label, str) or label not in labelled:
             raise unknown_name("step", label, labelled)
         return labelled[label]
 
@@ -105,7 +107,7 @@ class Derivation:
         derived = self.expr if step is None else sp.S(self.step(step).rhs)
         known = self._names() | _named_symbols(derived)
         claimed = parse(formula, known)
-        conditions = (*self.conditions, *(parse_condition(each, known) for each in _listed(given)))
+        conditions = (*self.conditions, *(parse_condition(each, known) for each in listed_conditions(given)))
         if strangers := sorted(each.name for each in _named_symbols(claimed) - known):
             raise unknown_name("name", strangers[0], sorted(each.name for each in known))
         if step is None and not self.closed and self._routine is not None:
@@ -203,7 +205,3 @@ def _decide_all(goals: Iterable[Goal], conditions: tuple[sp.Basic, ...]) -> Verd
 
 def _named_symbols(*exprs: sp.Basic) -> set[sp.Symbol]:
     return {each for expr in exprs for each in expr.free_symbols if isinstance(each, sp.Symbol)}
-
-
-def _listed(given: Iterable[str | sp.Basic]) -> Iterable[str | sp.Basic]:
-    return [given] if isinstance(given, str | sp.Basic) else given

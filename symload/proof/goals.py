@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, TypeAlias
 
 import sympy as sp
@@ -74,6 +74,12 @@ class Verdict:
 
     def __str__(self) -> str:
         return f"{self.status}: {self.counterexample}" if self.counterexample else self.status
+
+
+def expressions_of(goal: Goal) -> dict[str, sp.Expr]:
+    """The formulas that a goal is about, by the names of its fields."""
+    names = (field.name for field in fields(goal) if field.name in ("lhs", "rhs", "expr", "at", "limit"))
+    return {name: getattr(goal, name) for name in names}
 
 
 def weakest(verdicts: Iterable[Verdict]) -> Verdict:

@@ -62,6 +62,8 @@ def _read(printed: str) -> tuple[Decimal, str]:
 def _as_float(found: SupportsFloat) -> float:
     try:
         value = float(found)
+    except OverflowError:
+        raise SymloadError("the value found is beyond the range of floats") from None
     except (TypeError, ValueError):
         raise SymloadError(f"the value found must be one number, not {type(found).__name__}") from None
     if math.isnan(value):

@@ -36,6 +36,8 @@ def write_files(folder: str | os.PathLike[str], files: Mapping[str, str | bytes]
 
 def check_writable(folder: str | os.PathLike[str]) -> None:
     """Refuses a folder that cannot be made or written, before any long work. It leaves no trace."""
+    if not isinstance(folder, str | os.PathLike):
+        raise SymloadError(f"the folder to write to must be a path, not {type(folder).__name__}")
     root = Path(folder)
     with _refusing(root), ExitStack() as undo:
         _make_folder(root, undo)

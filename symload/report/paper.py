@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from numbers import Integral
 from typing import Any, SupportsFloat
 
 import numpy as np
@@ -13,9 +14,11 @@ import sympy as sp
 from symload.errors import SymloadError, unknown_name
 from symload.formula import Formula, parse, parse_condition
 from symload.proof import Derivation, Goal, Step, Verdict
+from symload.proof.conditions import listed_conditions
 from symload.proof.wording import in_case
 from symload.report.claims import OUTCOMES, Claim, Figure, Outcome, Result, Table
 from symload.report.digits import compare, reason
+from symload.report.theorems import read_goals
 
 Conditions = Iterable[str | sp.Basic]
 _THEOREM_FINDINGS = {
@@ -33,6 +36,7 @@ class Paper:
     """
 
     def __init__(self, *, author: str, title: str, source: str) -> None:
+        _require_text(author=author, title=title, source=source)
         self.author, self.title, self.source = author, title, source
         self.claims: tuple[Claim, ...] = ()
         self.derivations: tuple[Result, ...] = ()
@@ -75,7 +79,7 @@ class Paper:
             sides = _sides(found, step)
         claimed = expression(printed, found, *sides)
         names = _symbols_of(found, claimed, *sides)
-        conditions = tuple(parse_condition(each, names) for each in _listed(given))
+        conditions = tuple(parse_condition(each, names) for each in listed_conditions(given))
         verdict = replace(found, _symbols=frozenset(names)).check(claimed, step=step, given=conditions)
         relation = "=" if step is None else found.step(step).relation
         shown = [
@@ -89,10 +93,7 @@ class Paper:
         self, where: str, printed: str | sp.Basic, *goals: Goal, what: str = "", note: str = ""
     ) -> Claim:
         """A claim that stands if all of its goals do: `Equal`, `Positive` and `Tends`, for the prover."""
-        if not goals or not all(isinstance(goal, Goal) for goal in goals):
-            raise SymloadError(
-                f"{where}: a theorem needs at least one goal, each an Equal, Positive or Tends"
-            )
+        goals = read_goals(goals)
         verdict = Step(sp.S.Zero, sp.S.Zero, "", lambda _: goals).verify()
         claim = Claim(where, "theorem", _outcome(verdict), what=what, printed=printed, note=note, goals=goals)
         why = f"A counterexample: {verdict.counterexample}." if verdict.counterexample else ""
@@ -118,8 +119,8 @@ class Paper:
         note: str = "",
     ) -> Claim:
         """Printed rows of numbers against computed ones. A row is a list or one text; "-" is a blank."""
-        texts = [row.split() if isinstance(row, str) else list(row) for row in printed]
-        values = [list(row) for row in found]
+        texts = [row.split() if isinstance(row, str) else _entries(row, where) for row in printed]
+        values = [_entries(row, where) for row in _entries(found, where)]
         heads, stubs = tuple(map(str, columns)), tuple(map(str, rows))
         if {len(values), len(stubs) or len(texts)} != {len(texts)}:
             raise SymloadError(f"{where}: the printed rows, the rows found and `rows` differ in number")
@@ -150,6 +151,7 @@ class Paper:
         """One of symload's derivations, which is returned. The report proves it and shows its steps."""
         if not isinstance(derivation, Derivation):
             raise SymloadError(f"{where}: expected a Derivation, not {type(derivation).__name__}")
+        _require_text(where=where, note=note)
         self.derivations += (Result(where, derivation, note),)
         return derivation
 
@@ -158,11 +160,16 @@ class Paper:
         """Gives matplotlib axes to draw on, in the report's style: an array of them for several panels."""
         from symload.report.figures import new_drawing
 
+        _require_text(where=where, caption=caption)
+        if not all(isinstance(count, Integral) and count > 0 for count in (rows, columns)):
+            raise SymloadError(f"{where}: rows and columns must be whole numbers, one or more")
         with new_drawing(rows, columns) as (drawing, axes):
             yield axes
         self.figures += (Figure(where, caption, drawing),)
 
     def _add(self, claim: Claim) -> Claim:
+        _require_text(where=claim.where, what=claim.what, reason=claim.reason, note=claim.note)
+        _require_text(str | sp.Basic, printed=claim.printed, found=claim.found)
         self.claims += (claim,)
         return claim
 
@@ -189,8 +196,17 @@ def _sides(derivation: Derivation, label: str | None) -> list[sp.Expr]:
     return [sp.S(step.lhs), sp.S(step.rhs)]
 
 
-def _listed(given: Conditions) -> Conditions:
-    return [given] if isinstance(given, str | sp.Basic) else given
+def _require_text(kinds: Any = str, **fields: object) -> None:
+    """Refused here, and not when the report is written after all its proofs."""
+    for name, value in fields.items():
+        if not isinstance(value, kinds):
+            raise SymloadError(f"{name} must be text, not {type(value).__name__}")
+
+
+def _entries(part: Any, where: str) -> list[Any]:
+    if not np.iterable(part):
+        raise SymloadError(f"{where}: a table is a list of rows, and a row is a list of numbers")
+    return list(part)
 
 
 def _outcome(verdict: Verdict) -> Outcome:

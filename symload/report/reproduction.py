@@ -47,7 +47,8 @@ def reproduce(
     A paper is a name such as "inverse-load", or a `Paper` of the caller's own. Progress goes to standard
     error if that is a terminal, or to a function that takes each message.
     """
-    chosen = _chosen([papers] if isinstance(papers, str | Paper) else list(papers) or paper_names())
+    several = isinstance(papers, Iterable) and not isinstance(papers, str)
+    chosen = _chosen((list(papers) or paper_names()) if several else [papers])
     check_writable(out)
     reviews: list[Review] = []
     with progress_line(progress) as say:
@@ -60,7 +61,7 @@ def reproduce(
     return Report({each.name: each.paper for each in reviews}, files, failures, summary)
 
 
-def _chosen(papers: Iterable[str | Paper]) -> dict[str, Paper | None]:
+def _chosen(papers: Iterable[object]) -> dict[str, Paper | None]:
     chosen: dict[str, Paper | None] = {}
     for each in papers:
         if isinstance(each, Paper):

@@ -6,7 +6,8 @@ import pytest
 import sympy as sp
 
 import symload as sl
-from symload.report import Equal, Positive, Tends, expression
+from symload.proof import Step
+from symload.report import Equal, Positive, Tends, expression, reproduce
 
 UNIT = sl.Weibull("alpha", "beta")
 t = expression("t")
@@ -93,6 +94,14 @@ def test_a_theorem_needs_all_of_its_goals(paper):
     assert wrong.verdict == "differs" and "t = " in wrong.reason
 
 
+def test_text_in_a_goal_means_the_goals_own_symbols(paper):
+    assert paper.theorem("§1", "", Positive(t - 1, ("t > 1",))).verdict == "proved"
+    assert paper.theorem("§2", "", Equal(sp.sqrt(t**2), "t"), Positive(t - 1, t > 1)).verdict == "proved"
+    assert paper.theorem("§3", "", Equal(t, "2*t")).verdict == "differs"
+    absolute = Step(t, sp.Abs(t - 1), "", lambda value: [Equal(value, t - 1)])
+    assert (absolute.verify(["t > 1"]).status, absolute.verify().status) == ("proved", "refuted")
+
+
 def test_words(paper):
     assert paper.statement("§1", "It rises.", True, "It does.").verdict == "agrees"
     assert paper.statement("§1", "It falls.", False, "It rises.").verdict == "differs"
@@ -116,6 +125,20 @@ def test_words(paper):
         (lambda paper: paper.table("T", ["-"], [[1]], columns="a"), "no numbers"),
         (lambda paper: paper.formula("(1)", "t", "t", step="first"), "only a derivation"),
         (lambda paper: paper.derivation("(1)", UNIT), "Derivation"),
+        (lambda paper: paper.theorem("(1)", "", Equal("__import__('math').pi", sp.pi)), "."),
+        (lambda paper: paper.theorem("(1)", "", Equal(None, t)), "a number or a formula"),
+        (lambda paper: paper.theorem("(1)", "", Equal(t, 2 * t, (t < 0,))), "never hold"),
+        (lambda paper: paper.theorem("(1)", "", Tends(t, 3, 0, 0)), "symbol as its variable"),
+        (lambda paper: paper.theorem("(1)", "", Tends(t, t, 0, 0, side="up")), "as its side"),
+        (lambda paper: paper.formula("(1)", "t", "t", given=None), "comparisons"),
+        (lambda paper: paper.formula("(1)", "t", UNIT.derive("sf"), step=[]), "unknown step"),
+        (lambda paper: paper.number(1, "0.5", 0.5), "where must be text"),
+        (lambda paper: paper.number("(1)", "0.5", 10**400), "range of floats"),
+        (lambda paper: paper.statement("(1)", "It rises.", True, 0.5), "found must be text"),
+        (lambda paper: paper.table("T", ["1"], [1], columns="a"), "list of rows"),
+        (lambda paper: paper.figure("Fig. 1", "", rows=0).__enter__(), "whole numbers"),
+        (lambda paper: reproduce(3), "a name or a Paper"),
+        (lambda paper: reproduce(paper, None), "must be a path"),
         (lambda paper: paper.at("(9)"), "place"),
     ],
 )
