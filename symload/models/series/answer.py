@@ -7,8 +7,10 @@ from functools import cached_property
 
 import sympy as sp
 
+from symload.errors import SymloadError
 from symload.formula import alphabetical, no_value
 from symload.kernel import Context, Mpf, context, evaluate
+from symload.kernel.intervals import first_violation
 from symload.lifetime import LOAD, Exponential, Model
 from symload.models.series.objective import Objective
 from symload.models.series.problem import Problem
@@ -22,7 +24,7 @@ class Answer:
     def __init__(self, problem: Problem, shape: Valley | Monotone | None) -> None:
         self.problem, self.shape = problem, shape
         self.objective = objective_of(_reduced(problem))
-        self.objective.require_valid_law()
+        _require_valid_law(problem.law, self.objective.total_load / self.objective.least)
 
     @cached_property
     def n(self) -> int | float:
@@ -61,6 +63,15 @@ def objective_of(problem: Problem) -> Objective:
         remedy = f"set {'them' if len(names) > 1 else 'it'} with subs, or use derive('n')"
         raise no_value((each.name for each in alphabetical(names)), remedy)
     return Objective(problem)
+
+
+def _require_valid_law(law: sp.Expr, top: float) -> None:
+    """The law as it was stated: raised to an even Weibull shape, it would hide its sign."""
+    if found := first_violation(law, LOAD, 0.0, top):
+        at = "as L tends to 0" if found.at < 1e-290 else f"at L = {found.at:.6g}"
+        raise SymloadError(
+            f"the law turns {found.what} {at}, and a component may carry any load to {top:.6g}"
+        )
 
 
 def _reduced(problem: Problem) -> Problem:

@@ -13,7 +13,7 @@ import sympy as sp
 from symload.errors import SymloadError
 from symload.formula import differentiated
 from symload.kernel import ClosedForm, Context, Floats, Mpf, Undefined, context, evaluate, to_mp
-from symload.kernel.intervals import enclosure, first_violation
+from symload.kernel.intervals import enclosure
 from symload.lifetime import LOAD, Numerics, numerics_of, theory_of
 from symload.models.series.problem import Problem
 
@@ -42,14 +42,6 @@ class Objective:
     def bounded(self) -> bool:
         """Whether every component adds at least a fixed amount, so that some finite n is best."""
         return self.problem.costed or self.problem.open_ratio != 0 or self._at_mission[1] > 0
-
-    def require_valid_law(self) -> None:
-        top = self.total_load / self.least
-        if found := first_violation(self.problem.law, LOAD, 0.0, top):
-            at = "as L tends to 0" if found.at < 1e-290 else f"at L = {found.at:.6g}"
-            raise SymloadError(
-                f"the law turns {found.what} {at}, and a component may carry any load to {top:.6g}"
-            )
 
     def factor(self, n: Floats) -> Floats:
         return self.law.floats({LOAD.name: self.total_load / n}, len(n))

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 
-from symload.errors import AccuracyError, SymloadError, SymloadWarning, unknown_name
+from symload.errors import AccuracyError, SymloadError, unknown_name, warn
 from symload.formula import COUNT, NONNEGATIVE, POSITIVE, Formula, Role, formula_text, parameter
 from symload.kernel import Curve, Floats, as_floats, context, map_precisely, scalar_or_array
 from symload.lifetime import LOAD, Lifetime, Model, ModelRoutine, parse_law, require_lifetime, unified
@@ -99,7 +98,7 @@ class SeriesOptimum(Model):
     def n(self) -> int | float:
         """The best whole number; of equals, the smallest. Infinite, with a warning, if more always help."""
         if (n := self._answer.n) == math.inf:
-            warnings.warn(display.UNBOUNDED, SymloadWarning, stacklevel=2)
+            warn(display.UNBOUNDED)
         return n
 
     @property

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from symload.errors import AccuracyWarning, SymloadError
+from symload.errors import AccuracyWarning, SymloadError, warn
 from symload.kernel import Context, Floats, Mpf, context
 from symload.models.series.objective import Objective
 from symload.models.series.reach import TINY, is_true_zero, reach, too_many
@@ -46,9 +45,7 @@ def search(objective: Objective) -> int | float:
     if lowest == ctx.inf:
         raise SymloadError("no design is best: by the mission, each has failed or outrun the unit's model")
     if objective.uncertainty and lowest < TINY and not is_true_zero(objective, best):
-        warnings.warn(
-            "the hazard is too small for floats to tell designs apart", AccuracyWarning, stacklevel=2
-        )
+        warn("the hazard is too small for floats to tell designs apart", AccuracyWarning)
     return best
 
 
@@ -71,7 +68,7 @@ def best_of(objective: Objective, candidates: Iterable[int]) -> int:
             message = (
                 f"n = {close[0]} and n = {close[1]} differ by less than the error of the unit's lifetime"
             )
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warn(message, AccuracyWarning)
             return left[values.index(lowest)]
         left = close
     return left[0]
