@@ -1,14 +1,13 @@
 """Rows of cells to a table of columns."""
 
 import re
-import warnings
 from array import array
 from collections.abc import Iterable, Iterator, MutableSequence
 from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from symload.errors import SymloadError, SymloadWarning
+from symload.errors import SymloadError, warn
 from symload.files.cells import Row, is_blank, quote, split_unit, tidy
 from symload.files.header import Header, find_header, is_comment
 from symload.files.limits import check_shape
@@ -98,7 +97,7 @@ def _drop_summaries(source: str, numbers: MutableSequence[int], columns: list[li
         if any(column[-1] == column[-2] == label for column in columns):
             break
         notes.append(f"Left out row {numbers.pop()} ({quote(label)}), which sums up the others.")
-        warnings.warn(f"{source}: {notes[-1]}", SymloadWarning, stacklevel=2)
+        warn(f"{source}: {notes[-1]}")
         for column in columns:
             column.pop()
     return notes

@@ -1,14 +1,13 @@
 """A measured series: one column of values, and perhaps one of times."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symload.errors import SymloadError, SymloadWarning, unknown_name
-from symload.files.cells import words
+from symload.errors import SymloadError, unknown_name, warn
+from symload.files.cells import is_unit, words
 from symload.files.numbers import read_numbers
 from symload.files.reader import read_table
 from symload.files.table import Column, Table, list_rows
@@ -66,7 +65,7 @@ def _warn_of_holes(table: Table) -> None:
     holes = table.empty_rows[(table.empty_rows > table.rows[0]) & (table.empty_rows < table.rows[-1])]
     if len(table.columns) == 1 and holes.size:
         message = f"{table.source}: no value in {list_rows(holes)}; the values below move up to close the gap"
-        warnings.warn(message, SymloadWarning, stacklevel=4)
+        warn(message)
 
 
 def _times(table: Table, column: Column, seconds_per_unit: int) -> NDArray[np.float64]:
@@ -76,11 +75,11 @@ def _times(table: Table, column: Column, seconds_per_unit: int) -> NDArray[np.fl
     name = " ".join(words(column.name))
     if column.unit or not (_SERIAL_DAYS[0] <= times.min() and times.max() <= _SERIAL_DAYS[1]):
         return times
-    if "date" in name:
+    dated = "date" in name
+    # "Hours to date" counts hours.
+    if dated and not any(len(word) > 2 and is_unit(word) for word in name.split()):
         return np.round((times - times[0]) * _SECONDS["days"], 3) / seconds_per_unit
-    if name in ("time", "timestamp", "time stamp"):
-        problem = (
-            "may be a spreadsheet's day number; format the column as dates, or put a unit in its heading"
-        )
-        raise table.error(0, column, f"{times[0]:g} {problem}")
+    if dated or name in ("time", "timestamp", "time stamp"):
+        remedy = "format the column as dates, or put a unit in brackets in its heading"
+        raise table.error(0, column, f"{times[0]:g} may be a spreadsheet's day number; {remedy}")
     return times

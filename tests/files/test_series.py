@@ -67,6 +67,18 @@ def test_bad_times(times, message):
         series_of(times)
 
 
+def test_a_count_of_hours_is_not_taken_for_dates():
+    with pytest.raises(SymloadError, match="unit in brackets"):
+        series_of([30000, 30010], "Hours to date")
+    assert series_of([30000, 30010], "Hours to date (h)").times.tolist() == [30000, 30010]
+
+
 def test_a_hole_in_a_single_column_is_reported():
     with pytest.warns(SymloadWarning, match="row 3"):
         assert read_series(io.StringIO("load\n1\n\n2\n"), column="load").values.tolist() == [1, 2]
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(SymloadWarning, match="sums up") as caught:
+        read_series(io.StringIO("day,load\n1,4\n2,5\nTotal,9\n"), column="load")
+    assert caught[0].filename == __file__
