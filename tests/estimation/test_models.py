@@ -69,6 +69,11 @@ def test_a_factor_of_the_law_is_held(simulate):
         result = fit(data, law="delta*exp(alpha*L)")
     low, high = result.interval("alpha", 0.999)
     assert low < 0.004 < high < 0.006
+    assert result.interval("alpha", 1e-300) == (result.params["alpha"],) * 2
+    for factor in ("(c - 1)", "ln(c)"):
+        with pytest.warns(SymloadWarning, match="held at 2"):
+            same = fit(data, law=f"{factor}*exp(alpha*L)")
+        assert same.params["alpha"] == pytest.approx(result.params["alpha"])
     with pytest.raises(SymloadError, match="cannot tell them apart"):
         fit(data, law="a + b*L")
 

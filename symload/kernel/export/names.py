@@ -6,11 +6,10 @@ import builtins
 import keyword
 import re
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from symload.errors import SymloadError, SymloadWarning
+from symload.errors import SymloadError, warn
 from symload.formula.syntax import spelled_out
 
 MAX_NAME = 60
@@ -77,7 +76,7 @@ class Naming:
         function = _first_free(name, lambda word: self.is_reserved(word) or self.is_global(word))
         if function != name:
             message = f"{name} already means something in {self.language}, so the function is {function}"
-            warnings.warn(message, SymloadWarning, stacklevel=4)
+            warn(message)
         taken, chosen = {function, f"{function}_array"}, {}
         # Names that need no change choose first.
         for each in sorted(arguments, key=lambda each: _plain(each) != each or self.is_reserved(each)):

@@ -1,13 +1,12 @@
 """Convolution of positive functions, in logarithms of time and value so that tails keep their digits."""
 
-import warnings
 from collections.abc import Callable
 from threading import RLock
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symload.errors import AccuracyWarning
+from symload.errors import AccuracyWarning, warn
 from symload.models.estimation.spells import Floats
 
 LogCurve = Callable[[Floats], Floats]
@@ -59,9 +58,7 @@ class LazyTable:
         )
         stuck = ~good & (high - low < _NARROWEST)
         if (error[stuck] > 1e-8).any():
-            warnings.warn(
-                "the sum of the gaps has a feature too sharp to resolve", AccuracyWarning, stacklevel=2
-            )
+            warn("the sum of the gaps has a feature too sharp to resolve", AccuracyWarning)
         done = good | stuck
         self._coefficients[panels[done]] = coefficients[done]
         self._edges = np.insert(self._edges, panels[~done] + 1, middle[~done])

@@ -124,14 +124,24 @@ def read_law(formula: Formula, reserved: list[str], notes: Notes) -> sp.Expr:
             f"a fitted law may have up to {MAX_LAW_PARAMETERS} parameters, not {len(parameters)}"
         )
     for each in parameters:
-        slope = attempt(lambda each=each, law=law: sp.simplify(law.diff(each) / law))  # type: ignore[misc]
-        if slope is not None and not slope.has(LOAD):
-            value = int(substitute(slope, {each: 0}).has(sp.zoo, sp.nan))
+        if (value := _held_value(law, each)) is not None:
             law = substitute(law, {each: value})
             notes.warn(f"{each} only multiplies the law, as {reserved[-1]} does, so it is held at {value}.")
         elif each.name in reserved:
             raise SymloadError(f"{each} is a parameter of the unit; give the law's parameter another name")
     return law
+
+
+def _held_value(law: sp.Expr, parameter: sp.Symbol) -> int | None:
+    """A value that leaves the law positive, if this parameter only multiplies it."""
+    slope = attempt(lambda: sp.simplify(law.diff(parameter) / law))
+    if slope is None or slope.has(LOAD):
+        return None
+    for value in (0, 1, 2, -1):
+        held, held_slope = (substitute(each, {parameter: value}) for each in (law, slope))
+        if not (held_slope.has(sp.zoo, sp.nan) or held.is_nonpositive):
+            return value
+    raise SymloadError(f"{parameter} only multiplies the law, so no data can tell its value; leave it out")
 
 
 class ByLaw(Factors):

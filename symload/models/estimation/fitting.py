@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symload.errors import SymloadError, SymloadWarning
+from symload.errors import SymloadError, warn
 from symload.files import read_table
 from symload.formula import Formula
 from symload.models.estimation import terms
@@ -95,7 +94,7 @@ def fit(
     )
     result = Fit(spells, options, notes.lines)
     for message in (*notes.warnings, *result._shortfalls()):
-        warnings.warn(message, SymloadWarning, stacklevel=2)
+        warn(message)
     return result
 
 

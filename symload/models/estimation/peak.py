@@ -5,13 +5,12 @@ search measures each scale, and steps back from where the likelihood has no valu
 give up there.
 """
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from symload.errors import AccuracyWarning, SymloadError
+from symload.errors import AccuracyWarning, SymloadError, warn
 from symload.models.estimation.profile import crossing, normal_quantile
 from symload.models.estimation.spells import Floats
 
@@ -51,7 +50,7 @@ class Peak:
         profile = _Profile(self, index, column / column[index])
         ends = [crossing(profile, side * step, z) for side in (-1, 1)]
         if profile.doubt:
-            warnings.warn(f"the interval of {name}: {profile.doubt}", AccuracyWarning, stacklevel=4)
+            warn(f"the interval of {name}: {profile.doubt}", AccuracyWarning)
         low, high = (self.params(np.full(len(self.x), self.x[index] + end))[name] for end in ends)
         return low, high
 

@@ -21,6 +21,8 @@ def crossing(drop: Callable[[float], float], step: float, z: float) -> float:
     """
     from scipy.optimize import brentq
 
+    if not step:
+        return 0.0
     drop = cache(drop)
 
     def excess(offset: float) -> float:

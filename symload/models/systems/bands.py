@@ -11,14 +11,13 @@ exponential trend at the saddle is taken out, is kept as a polynomial. Bands are
 from __future__ import annotations
 
 import math
-import warnings
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from symload.errors import AccuracyWarning
+from symload.errors import AccuracyWarning, warn
 from symload.kernel import Floats
 from symload.models.systems.chain import Chain
 
@@ -182,5 +181,5 @@ class Bands:
         ) / abs(values)
         if not error.max() < (1e-12 if self.stages <= 20 else 1e-11):
             message = f"this system's curves may have a relative error of {error.max():.0e}"
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warn(message, AccuracyWarning)
         return coefficients @ _TO_POWERS
