@@ -186,7 +186,7 @@ def sensitivity(paper: Paper, fit: sl.Fit) -> None:
         falls[name] = own[0] - own[-1]
         found = f"The paper's measure is {_listed(own)}, and the system's reliability {_listed(true)}."
         claim = f"Reliability falls as {letter} rises."
-        paper.statement(where, claim, np.all(np.diff([own, true]) < 0), found, note=OWN_DATA)
+        paper.statement(where, claim, bool(np.all(np.diff([own, true]) < 0)), found, note=OWN_DATA)
         with paper.figure(
             where, f"Both measures against {letter}, averaged over the other two. {OWN_DATA}"
         ) as ax:

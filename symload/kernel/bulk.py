@@ -40,7 +40,7 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
         return None
     program, box = _program(form, _usual_case(form, fixed)), [_usual_range(array) for array in inputs]
     boxed = program is not None and accurate_throughout(program, box, form.decaying)
-    loop = program and _loop(program, tuple(value is None for value in fixed), boxed)
+    loop = _loop(program, tuple(value is None for value in fixed), boxed) if program else None
     result = np.empty(size)
 
     def fill(part: slice) -> None:

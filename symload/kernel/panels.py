@@ -68,9 +68,9 @@ def fit(function: Callable[[Floats], Floats], low: Floats, high: Floats, floor: 
         error = (np.abs(horner(coefficients[:, None, :], x) - held_out) / size[:, DEGREE + 1 :]).max(axis=1)
         one_sign = (values.min(axis=1) > 0) | (values.max(axis=1) < 0) | (floor > 0)
         usable = one_sign & (size.min(axis=1) > np.maximum(size.max(axis=1) / _MAX_SPREAD, 1e-290))
-    hopeless = ~(np.isfinite(size) & (size > 1e-290)).any(axis=1)
+    hopeless = ~(np.isfinite(size) & (size > 1e-290)).any(axis=1, keepdims=True)
     error = np.where(usable & np.isfinite(error), error, np.inf)
-    return Panels(low, high, np.where(hopeless[:, None], np.nan, np.nan_to_num(coefficients)), error)
+    return Panels(low, high, np.where(hopeless, np.nan, np.nan_to_num(coefficients)), error)
 
 
 def refine(
