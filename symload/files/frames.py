@@ -70,9 +70,8 @@ def _cell(cell: object) -> object:
 
 
 def _frame_columns(frame: Any) -> list[tuple[object, Any]]:
-    if hasattr(frame, "reset_index") and any(
-        name not in (None, *frame.columns) for name in frame.index.names
-    ):
+    index_names = frame.index.names if hasattr(frame, "reset_index") else ()
+    if any(name not in (None, *frame.columns) for name in index_names):
         frame = frame.reset_index(allow_duplicates=True)
     if hasattr(frame, "items"):
         return list(frame.items())

@@ -94,8 +94,5 @@ def _is_title(cells: Sequence[object], below: Sequence[Row]) -> bool:
     width = max((len(_filled(row)) for _, row in below), default=0)
     if is_comment(cells):
         return len(_filled(cells)) != width
-    return (
-        len(_filled(cells)) == 1
-        and not is_blank(cells[0])
-        and min((len(_filled(row)) for _, row in below[:3]), default=0) > 1
-    )
+    narrowest = min((len(_filled(row)) for _, row in below[:3]), default=0)
+    return len(_filled(cells)) == 1 and not is_blank(cells[0]) and narrowest > 1

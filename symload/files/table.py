@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from numbers import Integral
 
 import numpy as np
@@ -35,7 +36,7 @@ class Column:
         if isinstance(self.cells, np.ndarray):
             return 1.0
         filled = (cell for cell in self.cells if not is_blank(cell))
-        sample = [is_value(cell) for _, cell in zip(range(500), filled, strict=False)]
+        sample = list(map(is_value, islice(filled, 500)))
         return sum(sample) / max(len(sample), 1)
 
     def is_empty(self) -> bool:

@@ -175,9 +175,13 @@ def joined(separator: Box, boxes: list[Row]) -> Row:
     return row(*[part for box in boxes for part in (separator, box)][1:])
 
 
+def unscripted(box: Box) -> Box:
+    return box.base if isinstance(box, Scripts) else box
+
+
 def bracketed(body: Row, grouping: bool = True) -> Fenced:
     """Round brackets, or square ones around a body that has round groups of its own."""
-    inner = (item.base if isinstance(item, Scripts) else item for item in body.items)
+    inner = map(unscripted, body.items)
     nested = any(isinstance(item, Fenced) and item.grouping and item.left == "(" for item in inner)
     return Fenced("[", body, "]", grouping) if nested else Fenced("(", body, ")", grouping)
 

@@ -22,6 +22,7 @@ from symload.proof.boxes import (
     Scripts,
     row,
     split,
+    unscripted,
 )
 from symload.proof.lettering import name_box
 
@@ -183,7 +184,7 @@ def _opened(piece: Row) -> tuple[Row, Row, Row] | None:
     """What stands before, in and after the piece's widest brackets, if they hold terms to break between."""
     place = max(range(len(piece.items)), key=lambda each: piece.items[each].width)
     box = piece.items[place]
-    fence = box.base if isinstance(box, Scripts) else box
+    fence = unscripted(box)
     if not isinstance(fence, Fenced) or len(split(fence.body, "binary", "comma")) < 2:
         return None
     closing: Box = Glyphs("close", fence.right)

@@ -145,9 +145,8 @@ def _with_equalities_used(
 
 def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
     """A formula that is 0/0 in a special case stands for its limit there."""
-    expr = (
-        differentiated(expr) if any(symbol in each.variables for each in expr.atoms(sp.Derivative)) else expr
-    )
+    if any(symbol in each.variables for each in expr.atoms(sp.Derivative)):
+        expr = differentiated(expr)
     direct = substitute(expr, {symbol: value})
     if is_undefined(direct) and (limit := limit_at(differentiated(expr), symbol, value)) is not None:
         return limit
@@ -162,7 +161,6 @@ def _mapped(goal: Goal, function: Callable[[sp.Basic], sp.Basic]) -> Goal:
 def _with_fixed_values(found: Counterexample, fixed: dict[sp.Symbol, sp.Expr]) -> Counterexample:
     at = dict(found.at)
     for symbol, value in fixed.items():
-        at[symbol.name] = unseal(
-            substitute(value, {each: at.get(each.name, each) for each in value.free_symbols})
-        )
+        known = {each: at.get(each.name, each) for each in value.free_symbols}
+        at[symbol.name] = unseal(substitute(value, known))
     return replace(found, at=at)

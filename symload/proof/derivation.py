@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from symload.errors import unknown_name
 from symload.formula import Formula, assumptions_on, formula_text, parse, parse_condition
 from symload.kernel import Kernel, Routine, Specification, kernel_for
-from symload.proof.conditions import listed_conditions, with_text_read
+from symload.proof.given import listed_conditions, with_text_read
 from symload.proof.goals import Equal, Goal, Verdict, weakest
 from symload.proof.obligations import Obligation
 

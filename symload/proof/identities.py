@@ -33,10 +33,8 @@ def simpler(node: sp.Expr) -> sp.Expr | None:
         return _DEFINITIONS[node.func](*node.args)
     if isinstance(node, sp.gamma | GammaQ):
         return _without_whole_offset(node)
-    if isinstance(node, sp.Sum | sp.Product) and len(node.limits) == 1:
-        return _with_plain_range(node)
     if isinstance(node, sp.Sum | sp.Product):
-        return None
+        return _with_plain_range(node) if len(node.limits) == 1 else None
     if isinstance(node, sp.Integral) and node.limits[-1][1:2] == node.limits[-1][2:] != ():
         return sp.S.Zero
     if isinstance(node, sp.sin | sp.cos):

@@ -129,9 +129,9 @@ def _scripts(box: Scripts) -> str:
         base = f"{{{base}}}"
     below = f"_{{{latex_math(box.below)}}}" if box.below else ""
     above = f"^{{{latex_math(box.above)}}}" if box.above else ""
-    return (
-        base + below + ("'" * above.count("prime") if re.fullmatch(r"\^\{(\\prime ?)+\}", above) else above)
-    )
+    if re.fullmatch(r"\^\{(\\prime ?)+\}", above):
+        above = "'" * above.count("prime")
+    return base + below + above
 
 
 def _glyphs(glyphs: Glyphs) -> str:

@@ -61,11 +61,7 @@ def _as_decimal(number: sp.Rational) -> Decimal | None:
     """The decimal that a person would write for this, if any: 0.1 and 2.345, but neither 3/2 nor 1/1024."""
     if number.q == 1:
         return Decimal(number.p)
-    if (
-        number.q.bit_length() > 3_000
-        or abs(number.p).bit_length() > 3_000
-        or not (text := decimal_text(number))
-    ):
+    if max(number.q, abs(number.p)).bit_length() > 3_000 or not (text := decimal_text(number)):
         return None
     digits, as_fraction = len(text.strip("-0.").replace(".", "")), len(f"{abs(number.p)}{number.q}")
     halves = number.q % 5 != 0 and abs(number.p) < 10
@@ -78,9 +74,8 @@ def as_ratio(number: sp.Rational, factors: bool = False, divides: bool = False) 
     Before other `factors` it may be the 4.6 of L/4.6. `divides` asks for t/10 in place of 0.1t.
     """
     decimal = _as_decimal(number)
-    divisor = (
-        _as_decimal(1 / number) if factors and 0 < number < 1 and (number.p == 1 or number.q > 12) else None
-    )
+    may_divide = factors and 0 < number < 1 and (number.p == 1 or number.q > 12)
+    divisor = _as_decimal(1 / number) if may_divide else None
     if divisor is not None and (decimal is None or divides or len(_digits(divisor)) < len(_digits(decimal))):
         return Decimal(1), divisor
     return (Decimal(number.p), Decimal(number.q)) if decimal is None else (decimal, Decimal(1))

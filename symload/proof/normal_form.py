@@ -17,7 +17,7 @@ from sympy.core.function import AppliedUndef
 from symload.formula import GammaQ, Phi, Sealed, substitute
 from symload.proof.identities import simpler
 from symload.proof.polynomials import Ring
-from symload.proof.signs import PLUS, Signs
+from symload.proof.signs import PLUS, Signs, margin
 
 _BOUND = sp.Dummy("bound", positive=True)
 _TRIAL_DIVISION = 10_000
@@ -57,9 +57,8 @@ class Prover:
             return True
         factor, rest = expr.as_independent(sp.log, as_Add=False)
         if isinstance(rest, sp.log):  # ln z has the sign of z - 1.
-            return self.is_positive(rest.args[0], True) and self.is_positive(
-                factor * (rest.args[0] - 1), strict
-            )
+            (z,) = rest.args
+            return self.is_positive(z, True) and self.is_positive(factor * (z - 1), strict)
         roots = [term for term in sp.Add.make_args(expr) if term.is_positive and _has_square_root(term)]
         if expr.is_Add and len(roots) == 1 and not _has_square_root(roots[0] ** 2):
             return self.is_positive(roots[0] ** 2 - (expr - roots[0]) ** 2, strict)
@@ -173,7 +172,7 @@ class Prover:
     def _above_one(self, generator: sp.Dummy, exponent: sp.Expr) -> None:
         """e^x - 1 has the sign of x."""
         if generator.is_positive and not (sign := self.signs.of(exponent)).unknown:
-            above = 1 + sp.Dummy(nonnegative=True, zero=False if self.signs.never_zero(exponent) else None)
+            above = 1 + margin(strict=self.signs.never_zero(exponent))
             self.signs.changes.append((generator, above**sign.known))
 
     def _linear(self, node: Any) -> sp.Expr:

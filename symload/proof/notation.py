@@ -8,7 +8,7 @@ from decimal import Decimal
 import sympy as sp
 
 from symload.formula import Sealed
-from symload.proof import wording
+from symload.proof import clauses, wording
 from symload.proof.boxes import (
     IF,
     MINUS,
@@ -22,11 +22,11 @@ from symload.proof.boxes import (
     Glyphs,
     Root,
     Row,
-    Scripts,
     bracketed,
     joined,
     raised,
     row,
+    unscripted,
 )
 from symload.proof.lettering import as_ratio, decimal_box, is_long, name_box, shortened_box
 from symload.proof.operators import operator_box
@@ -37,6 +37,8 @@ _CONSTANTS = {sp.pi: "π", sp.oo: "∞", sp.E: "e", sp.I: "i", sp.EulerGamma: "�
 _SETS = {sp.S.Integers: "ℤ", sp.S.Naturals: "ℕ", sp.S.Reals: "ℝ"}
 _SPARE_LETTERS = ("tau", "u", "v", "w", "s", "xi", "zeta")
 _MOST_TERMS, _TERMS_KEPT = 40, 12
+# What follows one of these would read as a part of it.
+_OPEN_ENDED = (*LARGE_OPERATORS, sp.Piecewise)
 _ONE = row(Glyphs("number", "1"))
 
 
@@ -58,8 +60,8 @@ class Notation:
 
     def condition(self, test: sp.Basic, inline: bool = True) -> Row:
         if isinstance(test, sp.Rel):
-            return self.chain(wording.as_written(test), inline)
-        if isinstance(test, sp.And) and (bounds := wording.as_range(test)):
+            return self.chain(clauses.as_written(test), inline)
+        if isinstance(test, sp.And) and (bounds := clauses.as_range(test)):
             return self.chain(bounds, inline)
         if isinstance(test, sp.And | sp.Or):
             parts = [self.condition(each, inline) for each in test.args]
@@ -90,7 +92,7 @@ class Notation:
             case sp.Mul() | sp.Pow() | sp.Number():
                 return self._product(wording.with_minus_absorbed(wording.with_minus_out(expr)), inline)
             case sp.Piecewise():
-                cases = wording.stated_cases(expr)
+                cases = clauses.stated_cases(expr)
                 return Cases(tuple((self(value, inline), self._case(test)) for value, test in cases))
             case sp.Rel():
                 return self.chain((expr.lhs, expr.rel_op, expr.rhs), inline)
@@ -170,7 +172,7 @@ class Notation:
 
     def _stands_apart(self, factor: Power, bottom: list[Power]) -> bool:
         base, box = factor[0], self.power(*factor, False)
-        if isinstance(base, (*LARGE_OPERATORS, sp.Piecewise)):
+        if isinstance(base, _OPEN_ENDED):
             return True
         slight = sum(self.power(*each, True).width for each in bottom) < 5
         spelled_out = box.items[0] == Glyphs("function", "exp")
@@ -193,11 +195,7 @@ class Notation:
         parts = row(*lead)
         for place, (base, exponent) in enumerate(powers):
             box = self.power(base, exponent, inline)
-            if (
-                isinstance(base, (*LARGE_OPERATORS, sp.Piecewise))
-                and place < len(powers) - 1
-                and exponent == 1
-            ):
+            if isinstance(base, _OPEN_ENDED) and place < len(powers) - 1 and exponent == 1:
                 box = row(bracketed(box))
             parts = row(parts, TIMES, *_gap(parts, box), box) if parts.items else box
         return parts if parts.items else _ONE
@@ -220,17 +218,10 @@ class Notation:
 
 def _gap(before: Row, after: Row) -> list[Box]:
     """What keeps two factors apart: a dot before a digit, and a little space by a word or a call."""
-    last, first = (_base(each) for each in (before.items[-1], after.items[0]))
+    last, first = (unscripted(each) for each in (before.items[-1], after.items[0]))
     if isinstance(first, Glyphs) and first.kind == "number":
         return [Glyphs("sign", "·")]
     wordy = any(isinstance(x, Glyphs) and x.kind == "letter" and len(x.text) > 1 for x in (last, first))
-    call = (
-        len(after.items) > 1
-        and isinstance(after.items[1], Fenced)
-        and getattr(first, "kind", "") != "function"
-    )
+    fenced = len(after.items) > 1 and isinstance(after.items[1], Fenced)
+    call = fenced and getattr(first, "kind", "") != "function"
     return [THIN] if wordy or call or isinstance(last, Root) or last == Glyphs("sign", "!") else []
-
-
-def _base(box: Box) -> Box:
-    return box.base if isinstance(box, Scripts) else box

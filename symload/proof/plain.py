@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symload.formula.text import FormulaPrinter
-from symload.proof import wording
+from symload.proof import clauses, wording
 from symload.proof.lettering import as_ratio
 
 
@@ -24,8 +24,8 @@ class _Printer(FormulaPrinter):
     def condition(self, test: sp.Basic) -> str:
         parts: tuple[sp.Basic | str, ...]
         if isinstance(test, sp.Rel):
-            parts = wording.as_written(test)
-        elif isinstance(test, sp.And) and (bounds := wording.as_range(test)):
+            parts = clauses.as_written(test)
+        elif isinstance(test, sp.And) and (bounds := clauses.as_range(test)):
             parts = bounds
         elif isinstance(test, sp.And | sp.Or):
             nested = (

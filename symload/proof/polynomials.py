@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 # SymPy's factoring is dense, so higher powers are hidden from it.
-_MAX_DEGREE = 40
+MAX_DEGREE = 40
 
 
 class Ring:
@@ -87,8 +87,8 @@ class Ring:
     def _hide(self, expr: sp.Expr) -> sp.Expr:
         replacements = {}
         for part in expr.atoms(sp.Pow):
-            if part.base.is_Symbol and (not part.exp.is_Integer or abs(part.exp) > _MAX_DEGREE):
-                whole = sp.floor(part.exp) if abs(part.exp) <= _MAX_DEGREE else 0
+            if part.base.is_Symbol and (not part.exp.is_Integer or abs(part.exp) > MAX_DEGREE):
+                whole = sp.floor(part.exp) if abs(part.exp) <= MAX_DEGREE else 0
                 hidden = self.hidden.setdefault(part.base ** (part.exp - whole), sp.Dummy())
                 replacements[part] = hidden * part.base**whole
         return expr.xreplace(replacements)

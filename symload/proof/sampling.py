@@ -96,9 +96,8 @@ def trials(goal: Goal) -> Iterator[Counterexample | None]:
     given = [_concrete(condition) for condition in goal.given]
     bases = {each.base for side in (*sides, *given) for each in side.atoms(sp.Indexed)}
     labels = {base.label for base in bases}
-    symbols = {
-        each for part in (*sides, *given) for each in part.free_symbols if isinstance(each, sp.Symbol)
-    } - labels
+    free = {each for part in (*sides, *given) for each in part.free_symbols}
+    symbols = {each for each in free - labels if isinstance(each, sp.Symbol)}
     ctx, skipped = context(), 0
     for count, point in enumerate(points(symbols, given)):
         try:

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symload.proof.polynomials import Ring
-
-_MAX_DEGREE = 40
+from symload.proof.polynomials import MAX_DEGREE, Ring
 
 
 class Sign(NamedTuple):
@@ -22,6 +20,11 @@ class Sign(NamedTuple):
 
 
 PLUS = Sign(1)
+
+
+def margin(strict: bool) -> sp.Dummy:
+    """A new symbol that is positive, or if not `strict` may also be zero."""
+    return sp.Dummy(nonnegative=True, zero=False if strict else None)
 
 
 class Signs:
@@ -80,16 +83,14 @@ class Signs:
     def _forms(self, factor: sp.Expr) -> list[sp.Expr]:
         """Positive multiples of `factor`."""
         changed = self._changed(factor)
-        counts = {
-            n: 1 + sp.Dummy(nonnegative=True) for n in changed.free_symbols if n.is_integer and n.is_positive
-        }
+        counts = {n: 1 + margin(strict=False) for n in changed.free_symbols if n.is_integer and n.is_positive}
         return [factor, changed, sp.expand(changed.xreplace(counts))]
 
     def _changed(self, polynomial: sp.Expr) -> sp.Expr:
         for old, new in self.changes:
             # exp(1e6 x) is a generator to the millionth power, and multiplying that out fills the memory.
             degrees = (abs(part.exp) for part in polynomial.atoms(sp.Pow) if part.base == old)
-            if polynomial.has(old) and not any((degree - _MAX_DEGREE).is_positive for degree in degrees):
+            if polynomial.has(old) and not any((degree - MAX_DEGREE).is_positive for degree in degrees):
                 top, bottom = sp.together(polynomial.xreplace({old: new})).as_numer_denom()
                 polynomial = sp.expand(top if bottom.is_positive else top * bottom)
         return polynomial
@@ -97,11 +98,7 @@ class Signs:
     def _change_variable(self, positive: sp.Expr, strict: bool) -> None:
         """Solves positive = p for a symbol whose own sign survives the change."""
         whole = positive.is_integer and strict
-        slack = (
-            1 + sp.Dummy(nonnegative=True)
-            if whole
-            else sp.Dummy(nonnegative=True, zero=False if strict else None)
-        )
+        slack = 1 + margin(strict=False) if whole else margin(strict)
         options: list[tuple[int, sp.Symbol, sp.Expr]] = []
         for old in sorted(positive.free_symbols, key=sp.default_sort_key):
             slope, rest = positive.diff(old), positive.xreplace({old: 0})
@@ -111,8 +108,6 @@ class Signs:
             if new.is_nonnegative or not (old.is_nonnegative or old.is_nonpositive):
                 options.append((not new.is_nonnegative, old, new))
             elif old.is_positive and slope.is_negative and rest.is_positive:
-                options.append(
-                    (2, old, -rest / slope / (1 + sp.Dummy(nonnegative=True, zero=False if strict else None)))
-                )
+                options.append((2, old, -rest / slope / (1 + margin(strict))))
         if options:
             self.changes.append(min(options, key=lambda option: option[0])[1:])

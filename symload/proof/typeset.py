@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symload.proof import wording
+from symload.proof import clauses
 from symload.proof.boxes import COMMA, Glyphs, Row, joined, row
 from symload.proof.breaking import Display, broken
 from symload.proof.latex import latex_lines, latex_math, latex_prose, latex_text
@@ -48,7 +48,7 @@ def display(formula: sp.Basic | Step, width: float) -> Display:
 def conditions(assumptions: Iterable[sp.Basic], width: float) -> tuple[list[Row], list[Display]]:
     """The assumptions that fit in a sentence, and displays of those that do not."""
     short, long = [], []
-    for others, test in wording.grouped(assumptions):
+    for others, test in clauses.grouped(assumptions):
         notation = Notation(test)
         box = joined(COMMA, [*map(notation, others), notation.condition(test)])
         if notation.condition(test).width <= width * 0.6 and not notation.abridged:
@@ -111,7 +111,7 @@ def as_markdown(derivation: Derivation) -> str:
 def as_text(derivation: Derivation) -> str:
     """Never abridged. Each formula reads back as input, except for primes and undefined functions."""
     lines = [derivation.title]
-    groups = wording.grouped(derivation.assumptions)
+    groups = clauses.grouped(derivation.assumptions)
     if assumed := [", ".join([*map(plain, others), plain_condition(test)]) for others, test in groups]:
         lines += _wrapped(f"Assume {_in_words(assumed, any(others for others, _ in groups))}.", "", "  ")
     for number, step in enumerate(derivation.steps, 1):
@@ -154,7 +154,7 @@ def _plain_equations(step: Step) -> list[str]:
         return [f"{left} {plain(value)}"]
     return [
         f"{left} {plain(case)}   " + ("otherwise" if test is sp.true else f"if {plain_condition(test)}")
-        for case, test in wording.stated_cases(value)
+        for case, test in clauses.stated_cases(value)
     ]
 
 

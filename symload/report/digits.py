@@ -33,15 +33,14 @@ def compare(printed: str, found: SupportsFloat) -> Cell:
 
 def reason(cell: Cell) -> str:
     """Why a number does not agree."""
-    if cell.verdict != "differs":
-        return "The printed digits are those of the value cut short, not rounded." * (
-            cell.verdict != "agrees"
-        )
+    if cell.verdict == "agrees":
+        return ""
+    if cell.verdict == "truncated":
+        return "The printed digits are those of the value cut short, not rounded."
     claimed, value = _read(cell.printed)[0], _read(cell.found)[0]
     opening = "The computed value does not round to the printed digits"
-    if not (
-        claimed.is_finite() and value.is_finite() and claimed * value > 0 and abs(claimed) < 10 * abs(value)
-    ):
+    finite = claimed.is_finite() and value.is_finite()
+    if not (finite and claimed * value > 0 and abs(claimed) < 10 * abs(value)):
         return f"{opening}."
     excess = float(abs(claimed / value) - 1) * 100
     size = np.format_float_positional(

@@ -16,7 +16,7 @@ from symload.proof.typeset import conditions, display, latex_display, latex_inli
 from symload.report import phrases
 from symload.report.claims import Cell, Claim, Table
 from symload.report.phrases import VERDICTS
-from symload.report.review import Picture, Proof, Review
+from symload.report.review import Picture, Proof, Review, all_failures
 
 # In ems: the page's line, and what is left of it for a formula in a list.
 _LINE = 45.0
@@ -34,7 +34,7 @@ def as_tex(reviews: Sequence[Review]) -> str:
         r"\begin{document}",
         rf"{{\LARGE {phrases.TITLE}\par}}\medskip Written by symload {__version__}.\par\bigskip",
         latex_text(phrases.INTRODUCTION),
-        *_failures(f"{each.name}: {failure}" for each in reviews for failure in each.failures),
+        *_failures(all_failures(reviews)),
         *_overview(reviews),
         *(line for each in reviews for line in _paper(each)),
         r"\end{document}",

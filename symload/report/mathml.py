@@ -5,7 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from html import escape
 
-from symload.proof.boxes import IF, Accent, Box, Cases, Fenced, Fraction, Glyphs, Root, Row, Scripts, split
+from symload.proof.boxes import (
+    IF,
+    Accent,
+    Box,
+    Cases,
+    Fenced,
+    Fraction,
+    Glyphs,
+    Root,
+    Row,
+    Scripts,
+    split,
+    unscripted,
+)
 from symload.proof.breaking import Display
 
 _ACCENTS = {"hat": "ˆ", "bar": "¯", "tilde": "˜"}
@@ -76,7 +89,7 @@ def _row(box: Row) -> str:
 
 
 def _kind(box: Box | None) -> str:
-    base = box.base if isinstance(box, Scripts) else box
+    base = box and unscripted(box)
     return base.kind if isinstance(base, Glyphs) else ""
 
 

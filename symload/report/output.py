@@ -23,9 +23,8 @@ def write_files(folder: str | os.PathLike[str], files: Mapping[str, str | bytes]
         _make_folder(root, undo)
         with _scratch(root) as scratch, ExitStack() as restore:
             for number, content in enumerate(files.values()):
-                (scratch / f"{number}.new").write_bytes(
-                    content.encode() if isinstance(content, str) else content
-                )
+                encoded = content.encode() if isinstance(content, str) else content
+                (scratch / f"{number}.new").write_bytes(encoded)
             for number, target in enumerate(targets):
                 _make_folder(target.parent, restore)
                 _put(scratch / f"{number}.new", target, restore)

@@ -18,7 +18,7 @@ from symload.report import phrases
 from symload.report.claims import Cell, Claim, Outcome, Table
 from symload.report.mathml import math, math_display
 from symload.report.phrases import VERDICTS
-from symload.report.review import Picture, Proof, Review
+from symload.report.review import Picture, Proof, Review, all_failures
 
 _WIDTH = 44.0
 _UNFOLDED = ("differs", "truncated", "unchecked")
@@ -34,7 +34,7 @@ def as_html(reviews: Sequence[Review]) -> str:
             f"<style>\n{style}</style>\n</head>\n<body>",
             f'<header id="top"><h1>{phrases.TITLE}</h1><p>{escape(phrases.INTRODUCTION)}</p></header>',
             "<main>",
-            _failures(f"{each.name}: {failure}" for each in reviews for failure in each.failures),
+            _failures(all_failures(reviews)),
             _overview(reviews),
             *map(_paper, reviews),
             f"</main>\n<footer>Written by symload {__version__}.</footer>\n</body>\n</html>\n",
@@ -156,9 +156,8 @@ def _display(shown: Display) -> str:
 
 def _conditions(assumptions: Iterable[sp.Basic]) -> str:
     short, long = conditions(assumptions, _WIDTH)
-    return listed(short, lambda box: f'<span class="condition">{math(box)}</span>') + "".join(
-        map(_display, long)
-    )
+    sentence = listed(short, lambda box: f'<span class="condition">{math(box)}</span>')
+    return sentence + "".join(map(_display, long))
 
 
 def _assumed(opening: str, assumptions: Sequence[sp.Basic]) -> str:
@@ -167,9 +166,8 @@ def _assumed(opening: str, assumptions: Sequence[sp.Basic]) -> str:
 
 def _table(table: Table) -> str:
     stubs = [f'<th scope="row">{_prose(each)}</th>' for each in table.rows] or [""] * len(table.cells)
-    head = "<td></td>" * bool(table.rows) + "".join(
-        f'<th scope="col">{_prose(x)}</th>' for x in table.columns
-    )
+    corner = "<td></td>" if table.rows else ""
+    head = corner + "".join(f'<th scope="col">{_prose(each)}</th>' for each in table.columns)
     rows = (
         f"<tr>{stub}{''.join(map(_cell, cells))}</tr>" for stub, cells in zip(stubs, table.cells, strict=True)
     )

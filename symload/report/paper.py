@@ -14,8 +14,8 @@ import sympy as sp
 from symload.errors import SymloadError, unknown_name
 from symload.formula import Formula, parse, parse_condition
 from symload.proof import Derivation, Goal, Step, Verdict
-from symload.proof.conditions import listed_conditions
-from symload.proof.wording import in_case
+from symload.proof.clauses import in_case
+from symload.proof.given import listed_conditions
 from symload.report.claims import OUTCOMES, Claim, Figure, Outcome, Result, Table
 from symload.report.digits import compare, reason
 from symload.report.theorems import read_goals

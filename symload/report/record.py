@@ -30,7 +30,7 @@ def _paper(review: Review) -> dict[str, Any]:
         "title": review.paper.title,
         "source": review.paper.source,
         "failures": review.failures,
-        "counts": {verdict: review.counts[verdict] for verdict in OUTCOMES},
+        "counts": {verdict: len(review.groups.get(verdict, ())) for verdict in OUTCOMES},
         "claims": list(map(_claim, review.paper.claims)),
         "derivations": list(map(_derivation, review.proofs)),
         "figures": [

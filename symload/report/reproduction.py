@@ -15,7 +15,7 @@ from symload.report.page import as_html
 from symload.report.paper import Paper
 from symload.report.progress import progress_line
 from symload.report.record import as_json
-from symload.report.review import Review, paper_names, review, slug
+from symload.report.review import Review, all_failures, paper_names, review, slug
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def reproduce(
             reviews.append(review(name, paper, _prefixed(f"[{number}/{len(chosen)}] {name}: ", say)))
         say("writing the report")
         files = write_files(out, _files(reviews))
-    failures = tuple(f"{each.name}: {failure}" for each in reviews for failure in each.failures)
+    failures = all_failures(reviews)
     summary = "\n".join([*map(_summary, reviews), f"The report is {files[0]}"])
     return Report({each.name: each.paper for each in reviews}, files, failures, summary)
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import pkgutil
 import re
 import traceback
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -66,14 +65,14 @@ class Review:
     failures: tuple[str, ...] = ()
 
     @property
-    def counts(self) -> Counter[Outcome]:
-        return Counter(claim.verdict for claim in self.paper.claims)
-
-    @property
     def groups(self) -> dict[Outcome, list[Claim]]:
         """The claims by verdict, disagreements first."""
         groups = {each: [claim for claim in self.paper.claims if claim.verdict == each] for each in OUTCOMES}
         return {verdict: claims for verdict, claims in groups.items() if claims}
+
+
+def all_failures(reviews: Iterable[Review]) -> tuple[str, ...]:
+    return tuple(f"{each.name}: {failure}" for each in reviews for failure in each.failures)
 
 
 def paper_names() -> list[str]:

@@ -11,7 +11,7 @@ import sympy as sp
 from symload.errors import SymloadError
 from symload.formula import parse
 from symload.proof import Goal, Tends
-from symload.proof.conditions import listed_conditions, with_text_read
+from symload.proof.given import listed_conditions, with_text_read
 from symload.proof.goals import expressions_of
 
 

@@ -60,6 +60,15 @@ def test_a_simulation_is_seeded_and_warns_beyond_its_sample():
         assert sl.under_load(life, 2).sf(9) == pytest.approx(values[1] ** 2)
 
 
+def test_estimates_that_are_moved_in_place_drop_their_errors():
+    life = sl.k_out_of_n(UNITS, k=1, samples=2_000)
+    ordered, overwritten = life.sf([6, 9]), life.sf([6, 9])
+    ordered.sort()
+    overwritten[0] = 0.5
+    assert ordered[0] == life.sf(9) and overwritten[0] == 0.5
+    assert ordered.standard_error is None and overwritten.standard_error is None
+
+
 def test_different_units_without_sharing_are_exact():
     life, times = sl.k_out_of_n(UNITS, k=1, load=1), np.array([0.2, 9, 24, 60])
     failed = np.prod([dist.cdf(times) for dist in DISTS], axis=0)

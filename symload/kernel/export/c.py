@@ -153,5 +153,5 @@ def _runtime(*templates: str) -> Iterator[Piece]:
     for template in templates:
         for text in source_of(f"templates/{template}").strip().split("\n\n"):
             code = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
-            for found in list(_DEFINED.finditer(code))[:1]:
+            if found := _DEFINED.search(code):
                 yield Piece(found[found.lastindex or 0], text, code)

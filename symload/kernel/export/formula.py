@@ -79,10 +79,8 @@ def _edges(specification: Specification, low: float, high: float) -> Iterator[tu
     routine = specification.routine or specification.closed_form()
     for edge in sorted({low, high} & {0, math.inf}):
         with suppress(SymloadError):
-            yield (
-                float(edge),
-                strict_values(routine, specification.variable.name, np.array([edge], float)).item(),
-            )
+            limit = strict_values(routine, specification.variable.name, np.array([edge], float))
+            yield float(edge), limit.item()
 
 
 def _written_out(expr: sp.Expr) -> sp.Expr:
@@ -116,10 +114,10 @@ def _with_exact_fractions(program: Program) -> Program:
             term = builder.call("divide", *parts)
         elif op == "multiply" and (parts := fraction(operands[0])):
             term = (terms[operands[1]] if parts[0] == 1 else terms[operands[1]] * parts[0]) / parts[1]
+        elif operands:
+            term = builder.call(op, *(terms[each] for each in operands))
         else:
-            term = (
-                builder.call(op, *map(terms.__getitem__, operands)) if operands else builder.leaf(op, literal)
-            )
+            term = builder.leaf(op, literal)
         terms[position] = term
     value = terms[program.value].position
     return Program(program.inputs, tuple(builder.positions), value, value, value)

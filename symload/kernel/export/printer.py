@@ -93,9 +93,8 @@ class Printer:
         if (syntax := self.dialect.syntax.get(op)) is None:
             return self.dialect.call.format(op=op, operands=", ".join(text for text, _ in parts)), ATOM
         needs = zip(parts, syntax.needs, strict=False)
-        return syntax.pattern.format(
-            *(f"({x})" if rank < need else x for (x, rank), need in needs)
-        ), syntax.rank
+        texts = (f"({text})" if rank < need else text for (text, rank), need in needs)
+        return syntax.pattern.format(*texts), syntax.rank
 
     def _placed(self, position: int, text: str, rank: int) -> tuple[str, int]:
         op, operands, _ = self.program.instructions[position]

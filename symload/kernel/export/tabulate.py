@@ -229,7 +229,7 @@ def _constant_rows(low: Floats, values: Floats) -> Floats:
 
 def _candidates(low: Floats, last: Floats, at: Floats, values: Floats) -> Floats:
     """Three rows for each panel: a constant, a polynomial for the logarithm, and one for the value."""
-    ends, size = np.ones(len(low)), np.abs(values)
+    size = np.abs(values)
     stretch, scale = 2 / np.log1p((last - low) / low), values[:, panels.DEGREE // 2]
     # A constant is exactly 0 or 1 where the result is.
     least = values[np.arange(len(low)), size.argmin(axis=1)]
@@ -238,7 +238,7 @@ def _candidates(low: Floats, last: Floats, at: Floats, values: Floats) -> Floats
     # A polynomial for the value rounds relative to its largest, and near underflow could dip below zero.
     even = (size.max(axis=1) < _MAX_SPREAD * size.min(axis=1)) | (np.ptp(np.sign(values), axis=1) > 0)
     plain = np.where((even & (size.max(axis=1) > 1e10 * _FLOOR))[:, None], values, np.nan)
-    for factor, samples in ((scale, np.log(values / scale[:, None])), (0 * ends, plain)):
+    for factor, samples in ((scale, np.log(values / scale[:, None])), (np.zeros(len(low)), plain)):
         coefficients = panels.through(samples)
         # Rounding has moved the nodes, which matters where the result is steep.
         coefficients += panels.through(samples - panels.horner(coefficients[:, None], x))

@@ -6,10 +6,11 @@ import numpy as np
 
 from symload.errors import SymloadError
 from symload.files import Column, Table, list_rows, read_numbers
+from symload.kernel import Floats
 from symload.models.estimation.layout import Layout
 from symload.models.estimation.notes import Notes
 from symload.models.estimation.roles import Role, is_censoring_flag, kind_of
-from symload.models.estimation.spells import Flags, Floats, Ints
+from symload.models.estimation.spells import Flags, Ints
 
 _YES = {"1", "true", "yes", "y", "x"}
 _NO = {"0", "false", "no", "n"}
@@ -73,11 +74,8 @@ def read_entries(table: Table, layout: Layout) -> Entries:
     extreme = (entries.value > _LONGEST) | ((entries.value > 0) & (entries.value < 1 / _LONGEST))
     entries.refuse(extreme, "the time {} is outside the range from 1e-150 to 1e150; change the unit")
     # A row without a time stands for a system without a failure, which needs an end of observation.
-    has_end = Role.END in layout.columns or Role.END in layout.constants
-    empty = np.isnan(values).all(axis=1)
-    table.refuse(
-        empty & ((np.bincount(systems)[systems] > 1) | (not has_end)), layout.times[0], "the cell is empty"
-    )
+    may_be_empty = (np.bincount(systems)[systems] == 1) & layout.has(Role.END)
+    table.refuse(np.isnan(values).all(axis=1) & ~may_be_empty, layout.times[0], "the cell is empty")
     return _in_counted_order(entries, layout.columns.get(Role.COUNTER)) if layout.long else entries
 
 

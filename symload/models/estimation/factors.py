@@ -10,11 +10,11 @@ import sympy as sp
 
 from symload.errors import SymloadError
 from symload.formula import Formula, alphabetical, attempt, formula_text, substitute, symbol
-from symload.kernel import Kernel
+from symload.kernel import Floats, Kernel
 from symload.lifetime import factor_at, parse_law
 from symload.models.estimation.model import Params, why_empty
 from symload.models.estimation.notes import Notes
-from symload.models.estimation.spells import Floats, Ints, Spells
+from symload.models.estimation.spells import Ints, Spells
 
 LOAD = symbol("L", "positive")
 MAX_LAW_PARAMETERS = 10
@@ -45,8 +45,8 @@ class Factors(ABC):
         return np.bincount(self.group, values, self.groups).astype(float)
 
 
-class Equal(Factors):
-    """No load sharing."""
+class NoSharing(Factors):
+    """One factor for every spell."""
 
     def __init__(self, spells: Spells) -> None:
         self.logged, self.unestimated, self.limits = {}, {}, {}
@@ -150,9 +150,9 @@ class ByLaw(Factors):
     def __init__(self, spells: Spells, law: Law, sharing: float | None = 1) -> None:
         self.law, self.sharing = law, sharing
         self.unestimated, self.limits = {}, {}
-        self.logged = {each.name: False for each in law.parameters} | (
-            {} if sharing is not None else {"": False}
-        )
+        self.logged = {each.name: False for each in law.parameters}
+        if sharing is None:
+            self.logged["share of the load"] = False
         loads, load_index = np.unique(spells.load, return_inverse=True)
         keys, self.group = np.unique(load_index * spells.stages + spells.stage, return_inverse=True)
         self.groups = len(keys)
@@ -165,9 +165,8 @@ class ByLaw(Factors):
         slopes = [self.law.evaluate(loads, x[:count], i + 1) for i in range(len(x))]
         if self.sharing is None:
             slopes[-1] = slopes[-1] * loads * np.log(self.ratios)
-        return self.law.evaluate(loads, x[:count]), lambda outer: np.array(
-            [slope @ outer for slope in slopes]
-        )
+        logs = self.law.evaluate(loads, x[:count])
+        return logs, lambda outer: np.array([slope @ outer for slope in slopes])
 
     def start(self, merit: Callable[[Floats], float]) -> Floats:
         """The best of a coarse search, one parameter at a time, over the scales that the loads suggest."""

@@ -13,10 +13,11 @@ from symload.errors import SymloadError, warn
 from symload.files import read_table
 from symload.formula import Formula
 from symload.models.estimation import terms
+from symload.models.estimation.arguments import choice, count, gamma_prior, number
 from symload.models.estimation.factors import read_law
 from symload.models.estimation.notes import Notes
 from symload.models.estimation.observations import MAX_UNITS, observe
-from symload.models.estimation.options import METHODS, MODELS, Options, choice, count, gamma_prior, number
+from symload.models.estimation.options import METHODS, MODELS, Options
 from symload.models.estimation.result import Fit
 from symload.models.estimation.roles import Role
 

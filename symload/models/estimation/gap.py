@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from symload.models.estimation.convolution import LazyTable, LogCurve, convolve
-from symload.models.estimation.spells import Floats
+from symload.kernel import Floats
+from symload.models.estimation.convolution import convolve
+from symload.models.estimation.log_table import LogCurve, LogTable
 
 _CAP = 600  # on the logarithm of a cumulative hazard, past which it would soon overflow
 _TAIL = 45  # a density this far down, in logarithms, adds nothing to a convolution
@@ -96,8 +97,8 @@ def summed(gaps: Sequence[Gap]) -> Curves:
     curves = Curves(gaps[0].log_pdf, gaps[0].log_cdf, gaps[0].log_sf)
     for gap in gaps[1:]:
         curves = Curves(
-            LazyTable(partial(added, curves.log_pdf, gap), centre),
-            LazyTable(partial(added, curves.log_cdf, gap), centre),
-            LazyTable(partial(survived, curves.log_sf, gap), centre),
+            LogTable(partial(added, curves.log_pdf, gap), centre),
+            LogTable(partial(added, curves.log_cdf, gap), centre),
+            LogTable(partial(survived, curves.log_sf, gap), centre),
         )
     return curves

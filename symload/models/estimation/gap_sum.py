@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from symload.formula import TIME, symbol
+from symload.kernel import Floats
 from symload.lifetime import Lifetime, Lognormal, Numerics, Theory, Weibull
 from symload.models.estimation.gap import Gap, summed
-from symload.models.estimation.spells import Floats
 from symload.proof import Derivation, Step
 
 _FAR = 1e5  # past this cumulative hazard, ln pdf - ln sf has lost more digits than a difference quotient
@@ -40,19 +40,14 @@ class _SumTheory(Theory):
     def cumhaz(self) -> Derivation:
         u, steps = symbol("u", "positive"), []
         for stage, gap in enumerate(self.gaps):
-            own, so_far, before = (
-                sp.Function(name) for name in (f"G_{stage}", f"P_{stage}", f"P_{stage - 1}")
-            )
+            own, so_far, before = map(sp.Function, (f"G_{stage}", f"P_{stage}", f"P_{stage - 1}"))
             unit = (Weibull if gap.family == "weibull" else Lognormal)(gap.first, gap.second)
-            steps.append(
-                Step(own(TIME), unit.derive("sf").expr ** gap.count, f"The survival of gap {stage}.")
-            )
-            added = -sp.Integral(before(TIME - u) * own(u).diff(u), (u, 0, TIME)) if stage else 0
-            reason = (
-                "Add it to the independent gaps before it."
-                if stage
-                else "That is the time to the first failure."
-            )
+            survival = unit.derive("sf").expr ** gap.count
+            steps.append(Step(own(TIME), survival, f"The survival of gap {stage}."))
+            added, reason = 0, "That is the time to the first failure."
+            if stage:
+                added = -sp.Integral(before(TIME - u) * own(u).diff(u), (u, 0, TIME))
+                reason = "Add it to the independent gaps before it."
             steps.append(Step(so_far(TIME), own(TIME) + added, reason))
         name = self.named("cumhaz")
         steps.append(Step(name, -sp.log(steps[-1].lhs), "The system lasts for all its gaps.", label="cumhaz"))

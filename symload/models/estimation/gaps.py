@@ -6,17 +6,19 @@ from dataclasses import astuple
 import numpy as np
 
 from symload.errors import SymloadError
+from symload.kernel import Floats
 from symload.lifetime import Lifetime
 from symload.models.estimation import scores, terms
+from symload.models.estimation.ascent import Surface, highest
 from symload.models.estimation.gap import Gap
 from symload.models.estimation.gap_sum import sum_of_gaps
-from symload.models.estimation.model import Model, Params, SharingTest, likelihood_ratio, why_empty
-from symload.models.estimation.peak import NoMaximum, Peak, Surface, find_peak, highest
-from symload.models.estimation.spells import Floats, Ints, Spells
+from symload.models.estimation.model import FittedModel, Params, SharingTest, likelihood_ratio, why_empty
+from symload.models.estimation.peak import NoMaximum, Peak, find_peak
+from symload.models.estimation.spells import Ints, Spells
 from symload.proof import Derivation
 
 
-class Gaps(Model):
+class Gaps(FittedModel):
     """The distribution is that of the gap itself or, `per_unit`, that of each survivor's further life.
 
     The second is Park's extension: a gap is then the least of as many lives as there are survivors.
@@ -25,9 +27,8 @@ class Gaps(Model):
     def __init__(self, spells: Spells, family: str, *, per_unit: bool) -> None:
         self.spells, self.family, self.per_unit = spells, family, per_unit
         shown = family.replace("weibull", "Weibull")
-        self.title = (
-            f"{shown} {'units that start afresh after each failure' if per_unit else 'gaps, stage by stage'}"
-        )
+        what = "units that start afresh after each failure" if per_unit else "gaps, stage by stage"
+        self.title = f"{shown} {what}"
         self.weights = spells.survivors if per_unit else np.ones(len(spells.stage))
         self.peaks: dict[int, Peak] = {}
         self.params, self.unestimated = {}, {}
@@ -122,9 +123,8 @@ class Gaps(Model):
         shares = np.zeros(len(spells.stage))
         for stage in np.flatnonzero(spells.failures).tolist():
             chosen = spells.by_stage[stage][spells.length[spells.by_stage[stage]] > 0]
-            shares[chosen] = -self._gap(params, stage).log_sf(np.log(spells.length[chosen])) / (
-                spells.n - stage
-            )
+            log_sf = self._gap(params, stage).log_sf(np.log(spells.length[chosen]))
+            shares[chosen] = -log_sf / (spells.n - stage)
         return self.per_system(shares)
 
     def derive(self, name: str) -> Derivation:

@@ -35,6 +35,9 @@ class Layout:
     constants: dict[Role, Real]
     """The roles that were given a number for all systems instead of a column."""
 
+    def has(self, role: Role) -> bool:
+        return role in self.columns or role in self.constants
+
 
 def find_layout(table: Table, given: dict[Role, Any], kind: str | None, notes: Notes) -> Layout:
     """Take the columns that the caller named, recognise the rest, and note each choice."""

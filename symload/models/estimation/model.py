@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from symload.errors import SymloadError
+from symload.kernel import Floats
 from symload.lifetime import Lifetime
-from symload.models.estimation.spells import Floats, Spells
+from symload.models.estimation.spells import Spells
 from symload.proof import Derivation
 
 Params = Mapping[str, float]
@@ -23,7 +24,7 @@ class SharingTest:
     p_value: float
 
 
-class Model(ABC):
+class FittedModel(ABC):
     """A model with its estimates. A parameter with no finite estimate holds its limit: 0, inf or NaN."""
 
     spells: Spells

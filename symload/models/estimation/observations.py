@@ -8,11 +8,12 @@ import numpy as np
 
 from symload.errors import SymloadError
 from symload.files import Table, list_rows, read_numbers
+from symload.kernel import Floats
 from symload.models.estimation.entries import Entries, check_holes, decide_kind, read_entries
 from symload.models.estimation.layout import Layout, find_layout
 from symload.models.estimation.notes import Notes
 from symload.models.estimation.roles import Role
-from symload.models.estimation.spells import Floats, Ints, Spells
+from symload.models.estimation.spells import Ints, Spells
 
 MAX_UNITS = 100_000
 _ROUNDING = 1e-12  # by which a sum of gaps may miss the end of observation
@@ -31,7 +32,7 @@ def observe(table: Table, given: dict[Role, Any], kind: str | None, notes: Notes
     previous = np.where(entries.follows, np.roll(entries.value, 1), 0)
     length = entries.value - previous if kind == "times" else entries.value
     system, stage, failed = entries.system, entries.place, ~entries.censored
-    if Role.END in layout.columns or Role.END in layout.constants:
+    if layout.has(Role.END):
         extra_system, extra_stage, extra_length = _final_spells(entries, layout, length, n)
         at = np.searchsorted(system, extra_system, side="right")
         system, stage = np.insert(system, at, extra_system), np.insert(stage, at, extra_stage)
@@ -60,11 +61,9 @@ def _with_empty_rows(table: Table, layout: Layout, notes: Notes) -> tuple[Table,
 
 
 def _padded(cells: Sequence[object] | Floats, count: int) -> Sequence[object] | Floats:
-    return (
-        np.append(cells, np.full(count, np.nan))
-        if isinstance(cells, np.ndarray)
-        else [*cells, *[None] * count]
-    )
+    if isinstance(cells, np.ndarray):
+        return np.append(cells, np.full(count, np.nan))
+    return [*cells, *[None] * count]
 
 
 def _clock_order(entries: Entries) -> Entries:
@@ -105,7 +104,7 @@ def _per_system(entries: Entries, layout: Layout, role: Role) -> Floats:
 
 
 def _loads(entries: Entries, layout: Layout) -> Floats:
-    if Role.LOAD in layout.columns or Role.LOAD in layout.constants:
+    if layout.has(Role.LOAD):
         return _per_system(entries, layout, Role.LOAD)
     return np.ones(entries.system_of_row.max() + 1)
 
@@ -128,7 +127,7 @@ def _units(entries: Entries, layout: Layout) -> int:
 
 
 def _all_failed(entries: Entries, layout: Layout) -> bool:
-    return not (entries.censored.any() or Role.END in layout.columns or Role.END in layout.constants)
+    return not (entries.censored.any() or layout.has(Role.END))
 
 
 def _final_spells(entries: Entries, layout: Layout, length: Floats, n: int) -> tuple[Ints, Ints, Floats]:
@@ -149,7 +148,7 @@ def _final_spells(entries: Entries, layout: Layout, length: Floats, n: int) -> t
 
 
 def _note_early_stops(spells: Spells, entries: Entries, layout: Layout, notes: Notes) -> None:
-    if layout.long and Role.SIZE not in layout.columns and Role.SIZE not in layout.constants:
+    if layout.long and not layout.has(Role.SIZE):
         notes.warn(
             f"Every system has {spells.n} rows, so that is taken as its number of units; n= says otherwise."
         )

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symload.models.estimation.spells import Flags, Floats
+from symload.kernel import Floats
+from symload.models.estimation.spells import Flags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,9 @@ from symload.errors import SymloadError, unknown_name
 from symload.kernel import as_floats, scalar_or_array
 from symload.lifetime import Lifetime
 from symload.models.estimation import plots, summary
+from symload.models.estimation.arguments import count, number
 from symload.models.estimation.model import SharingTest
-from symload.models.estimation.options import Options, count, number
+from symload.models.estimation.options import Options
 from symload.models.estimation.profile import normal_quantile
 from symload.models.estimation.sensitivity import Sensitivity, study
 from symload.models.estimation.spells import Spells
@@ -97,11 +98,8 @@ class Fit:
 
         They come from the delta method on ln(-ln sf), so they stay inside [0, 1].
         """
-        z, times, design = (
-            normal_quantile(number("level", level, 0, 1)),
-            as_floats(t, "t"),
-            self._design(load, k),
-        )
+        z = normal_quantile(number("level", level, 0, 1))
+        times, design = as_floats(t, "t"), self._design(load, k)
 
         def cumhaz(params: Any) -> Any:
             return np.asarray(self._model.lifetime(params, *design).cumhaz(times))
@@ -169,6 +167,7 @@ class Fit:
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The summary as plain data for JSON. What is not finite, or does not exist, is None."""
         spells, model, level = self._spells, self._model, number("level", level, 0, 1)
+        system = self._system_record(self._failures, self._load)
         record = {
             "model": model.title,
             "systems": spells.systems,
@@ -185,8 +184,7 @@ class Fit:
             "stages": model.stage_table(),
             "log_likelihood": self.log_likelihood,
             "test": summary.optional(lambda: asdict(self.test())),
-            "system": self._system_record(self._failures, self._load)
-            | {"mean": summary.optional(lambda: self.system.mean())},
+            "system": {**system, "mean": summary.optional(lambda: self.system.mean())},
             "notes": self.notes,
         }
         return summary.plain(record)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symload.errors import SymloadError, unknown_name
-from symload.models.estimation.model import Model
+from symload.models.estimation.model import FittedModel
 from symload.models.estimation.plots import new_axes
 from symload.models.estimation.summary import aligned
 
@@ -66,16 +66,15 @@ class Sensitivity:
         if not isinstance(name, str) or name not in self.levels:
             raise unknown_name("varied parameter", name, self.levels)
         shape, axis = (3,) * len(self.levels), list(self.levels).index(name)
-        return {
-            measure: np.moveaxis(
-                np.reshape([getattr(each, measure) for each in self.scenarios], shape), axis, 0
-            ).reshape(3, -1)
+        grids = {
+            measure: np.reshape([getattr(each, measure) for each in self.scenarios], shape)
             for measure in ("path_survival", "reliability")
         }
+        return {measure: np.moveaxis(grid, axis, 0).reshape(3, -1) for measure, grid in grids.items()}
 
 
 def study(
-    model: Model, names: Sequence[str], change: float, at: float, design: tuple[int, float]
+    model: FittedModel, names: Sequence[str], change: float, at: float, design: tuple[int, float]
 ) -> Sensitivity:
     if not 1 <= len(names) <= MAX_VARIED:
         raise SymloadError(f"a sensitivity study varies 1 to {MAX_VARIED} parameters, not {len(names)}")
@@ -90,7 +89,7 @@ def study(
     return Sensitivity(levels, at, tuple(scenarios))
 
 
-def _levels(name: str, model: Model, change: float) -> tuple[float, float, float]:
+def _levels(name: str, model: FittedModel, change: float) -> tuple[float, float, float]:
     value = model.params[name]
     if name in model.log_scales:  # a share of a logarithm would depend on the unit of time
         return value + float(np.log1p(-change)), value, value + float(np.log1p(change))

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from symload.kernel import Floats
+
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

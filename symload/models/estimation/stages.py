@@ -4,35 +4,37 @@ The likelihood is a product over the stages of rate^failures exp(-rate exposure)
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from symload.errors import SymloadError
+from symload.kernel import Floats
 from symload.lifetime import Exponential, Lifetime
 from symload.models.estimation import park
-from symload.models.estimation.model import Model, Params, SharingTest, likelihood_ratio, why_empty
+from symload.models.estimation.model import FittedModel, Params, SharingTest, likelihood_ratio, why_empty
 from symload.models.estimation.profile import crossing, normal_quantile
-from symload.models.estimation.spells import Floats, Spells
+from symload.models.estimation.spells import Spells
 from symload.proof import Derivation
 
 _MAX_SWEEPS = 50_000
 
 
-class Stages(Model):
+class Stages(FittedModel):
     """Park's closed form: each stage's rate is its failures over its time on test."""
 
     title = "exponential units with a free load factor after each failure"
+    intervals = "exact"
 
     def __init__(self, spells: Spells) -> None:
         self.spells = spells
+        if spells.is_censored and self.intervals == "exact":
+            self.intervals = FittedModel.intervals
         self.counts, self.exposures = self._evidence()
         self.rates = self._estimate()
         self.params = _as_params(self.rates)
         self.unestimated = self._unestimated()
-        self.log_likelihood = spells.log_orderings + _log_likelihood(
-            self.rates, spells.failures, spells.exposure
-        )
+        of_stages = _log_likelihood(self.rates, spells.failures, spells.exposure)
+        self.log_likelihood = spells.log_orderings + of_stages
 
     def _evidence(self) -> tuple[Floats, Floats]:
         return self.spells.failures, self.spells.exposure
@@ -47,16 +49,12 @@ class Stages(Model):
         }
         return {name: why_empty(i, self.counts[i], self.exposures[i]) or "" for name, i in blamed.items()}
 
-    @cached_property
-    def intervals(self) -> str:  # type: ignore[override]
-        return Model.intervals if self.spells.is_censored else "exact"
-
     def interval(self, name: str, level: float) -> tuple[float, float]:
         stage = list(self.params).index(name)
         # A stage with time on test and no failure still bounds its rate from above.
         if not (self.params[name] == 0 and self.exposures[[0, stage]].all()):
             self.require(name)
-        if self.intervals == Model.intervals:
+        if self.intervals == FittedModel.intervals:
             return self._profile_interval(stage, level)
         low, high = self.params[name] * self._pivots(stage, np.array([1 - level, 1 + level]) / 2)
         return float(low), float(high)
@@ -75,9 +73,8 @@ class Stages(Model):
         centre = estimate or 1e-14 / (self.exposures[stage] * (self.rates[0] if stage else 1))
 
         def drop(log_ratio: float) -> float:
-            return _drop(
-                self.rates, self._best_rates(stage, centre * np.exp(log_ratio)), self.counts, self.exposures
-            )
+            rates = self._best_rates(stage, centre * np.exp(log_ratio))
+            return _drop(self.rates, rates, self.counts, self.exposures)
 
         z = normal_quantile(level)
         step = z / np.sqrt(max(self.counts[stage], 1))
@@ -102,9 +99,8 @@ class Stages(Model):
 
     def axes(self, step: float) -> Iterator[tuple[Params, Params]]:
         for stage in np.flatnonzero((self.rates > 0) & (self.exposures > 0)):
-            change = np.exp(
-                (np.arange(len(self.rates)) == stage) * step / np.sqrt(max(self.counts[stage], 1))
-            )
+            change = np.ones(len(self.rates))
+            change[stage] = np.exp(step / np.sqrt(max(self.counts[stage], 1)))
             yield _as_params(self.rates * change), _as_params(self.rates / change)
 
     def factors(self, params: Params, load: float, stages: int) -> Floats:
@@ -155,7 +151,7 @@ class Ordered(Stages):
     """The maximum under 1 <= r1 <= r2 <= ...: neighbouring stages that break the order are pooled."""
 
     title = "exponential units with load factors that never fall"
-    intervals = Model.intervals
+    intervals = FittedModel.intervals
 
     def _estimate(self) -> Floats:
         return _pool(self.counts, self.exposures)
@@ -178,11 +174,8 @@ class Ordered(Stages):
             held = first * factor
             return np.concatenate([[first], np.clip(between, first, held), [held], np.maximum(after, held)])
 
-        reach = (
-            abs(np.log(factor * self.rates[0] / self.rates[stage]))
-            + np.log(self.rates[stage] / self.rates[0])
-            + 1
-        )
+        estimate = self.rates[stage] / self.rates[0]
+        reach = abs(np.log(factor / estimate)) + np.log(estimate) + 1
         best = minimize_scalar(
             lambda x: _drop(self.rates, rates(x), self.counts, self.exposures),
             bounds=(-reach, reach),

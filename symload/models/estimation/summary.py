@@ -59,9 +59,7 @@ def describe_system(system: Record) -> str:
 
 def as_text(record: Record) -> str:
     estimates = [["Parameter", "Estimate", f"{_percent(record)}% interval ({record['intervals']})"]]
-    for name, value in record["params"].items():
-        shown = "none" if name in record["unestimated"] else _number(value)
-        estimates.append([name, shown, " to ".join(_bounds(record["bounds"][name]))])
+    estimates += [[name, shown, " to ".join(bounds)] for name, shown, bounds in _estimate_rows(record)]
     parts = [[_heading(record), _sample(record)], aligned(estimates)]
     if record["stages"]:
         parts.append(aligned([_STAGE_HEADINGS, *_stage_rows(record)]))
@@ -72,11 +70,10 @@ def as_text(record: Record) -> str:
 
 def as_latex(record: Record) -> str:
     interval = rf"{_percent(record)}\% interval ({record['intervals']})"
-    estimates = []
-    for name, value in record["params"].items():
-        shown = "none" if name in record["unestimated"] else _number(value)
-        cells = [shown, *(_bounds(record["bounds"][name]) or ["none", "none"])]
-        estimates.append([f"${symbol_latex(name)}$", *map(_number_latex, cells)])
+    estimates = [
+        [f"${_symbol_latex(name)}$", *map(_number_latex, [shown, *(bounds or ["none", "none"])])]
+        for name, shown, bounds in _estimate_rows(record)
+    ]
     parts = [_tabular(["Parameter", "Estimate", rf"\multicolumn{{2}}{{c}}{{{interval}}}"], estimates)]
     if record["stages"]:
         parts.append(
@@ -98,6 +95,13 @@ def _tabular(headings: list[str], rows: list[list[str]]) -> str:
     head, *body = (" & ".join(row) + r" \\" for row in [headings, *rows])
     rule = r"\hline\noalign{\smallskip}"
     return "\n".join([r"\begin{tabular}{lrrr}", rule, head, rule, *body, r"\hline", r"\end{tabular}"])
+
+
+def _estimate_rows(record: Record) -> list[tuple[str, str, list[str]]]:
+    return [
+        (name, "none" if name in record["unestimated"] else _number(value), _bounds(record["bounds"][name]))
+        for name, value in record["params"].items()
+    ]
 
 
 def _stage_rows(record: Record) -> list[list[str]]:
@@ -159,7 +163,7 @@ def aligned(rows: list[list[str]]) -> list[str]:
     return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def symbol_latex(name: str) -> str:
+def _symbol_latex(name: str) -> str:
     found = re.fullmatch(r"([a-z]+)(\d*)", name)
     if found and found[1] in _GREEK:
         return _GREEK[found[1]] + (f"_{{{found[2]}}}" if found[2] else "")

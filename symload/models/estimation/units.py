@@ -6,16 +6,18 @@ import numpy as np
 
 from symload.errors import SymloadError
 from symload.formula import formula_text
+from symload.kernel import Floats
 from symload.lifetime import Exponential, Lifetime, Weibull
 from symload.models.estimation import scores, terms
-from symload.models.estimation.factors import ByLaw, Equal, Factors, Free, Law
-from symload.models.estimation.model import Model, Params, SharingTest, likelihood_ratio
-from symload.models.estimation.peak import Surface, find_peak, highest
-from symload.models.estimation.spells import Floats, Spells
+from symload.models.estimation.ascent import Surface, highest
+from symload.models.estimation.factors import ByLaw, Factors, Free, Law, NoSharing
+from symload.models.estimation.model import FittedModel, Params, SharingTest, likelihood_ratio
+from symload.models.estimation.peak import find_peak
+from symload.models.estimation.spells import Spells
 from symload.proof import Derivation
 
 
-class Units(Model):
+class Units(FittedModel):
     def __init__(self, spells: Spells, family: str, law: Law | None) -> None:
         self.spells, self.family, self.law = spells, family, law
         self.own = [each.name for each in terms.PARAMETERS[family]]
@@ -85,7 +87,7 @@ class Units(Model):
             null = highest(self._surface(alone), self._start(alone))
             free = highest(self._surface(partial), np.append(self.peak.x, 1))
             return likelihood_ratio(free - null, 1)
-        equal = Equal(spells)
+        equal = NoSharing(spells)
         df = len(self.law.parameters) if self.law else int(np.count_nonzero(spells.exposure[1:]))
         return likelihood_ratio(self.peak.height - highest(self._surface(equal), self._start(equal)), df)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import fields
 from functools import cached_property
 
 import sympy as sp
@@ -54,7 +55,7 @@ class Answer:
 def objective_of(problem: Problem) -> Objective:
     """Asks for values only of the parameters that this problem holds."""
     names = set()
-    for part in (getattr(problem, name) for name in Problem.__dataclass_fields__):
+    for part in (getattr(problem, field.name) for field in fields(problem)):
         if isinstance(part, Model):
             names |= {sp.Symbol(name) for name in part.parameters}
         elif isinstance(part, sp.Basic):
@@ -79,11 +80,11 @@ def _reduced(problem: Problem) -> Problem:
     if problem.burden is None:
         return problem
     return Problem(
-        False,
-        problem.total_load,
-        problem.loaded,
-        Exponential(1),
-        sp.S.One,
-        problem.ratio,
+        accelerated=False,
+        total_load=problem.total_load,
+        law=problem.loaded,
+        unit=Exponential(1),
+        mission=sp.S.One,
+        open_ratio=problem.ratio,
         rating=problem.rating,
     )

@@ -11,9 +11,10 @@ import sympy as sp
 
 from symload.errors import AccuracyError, SymloadError
 from symload.formula import TIME, formula_text, substitute
-from symload.kernel import Context, Floats, Mpf, Undefined, context, evaluate, to_mp
+from symload.kernel import Context, Floats, Mpf, context, evaluate, to_mp
 from symload.lifetime import LOADED, Lifetime, Model, Numerics, Theory, factor_at, numerics_of, theory_of
 from symload.models.series.problem import Problem
+from symload.models.series.signs import real_value
 from symload.models.series.theory import BASELINE, OPEN
 from symload.proof import Derivation, Step
 
@@ -59,12 +60,8 @@ def _modes(problem: Problem, factor: sp.Expr, n: sp.Expr) -> tuple[_Mode, ...]:
 
 
 def _require_factor(factor: sp.Expr, load: sp.Expr) -> None:
-    ctx = context()
-    try:
-        value = evaluate(factor, {}, ctx)
-    except Undefined:
-        value = ctx.nan
-    if ctx.im(value) or not 0 <= ctx.re(value) < ctx.inf:
+    value = real_value(context(), factor)
+    if value is None or not 0 <= value < math.inf:
         raise SymloadError(f"the law must be finite and not negative, but is not at L = {formula_text(load)}")
 
 

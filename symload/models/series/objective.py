@@ -12,10 +12,11 @@ import sympy as sp
 
 from symload.errors import SymloadError
 from symload.formula import differentiated
-from symload.kernel import ClosedForm, Context, Floats, Mpf, Undefined, context, evaluate, to_mp
+from symload.kernel import ClosedForm, Context, Floats, Mpf, context, evaluate, to_mp
 from symload.kernel.intervals import enclosure
 from symload.lifetime import LOAD, Numerics, numerics_of, theory_of
 from symload.models.series.problem import Problem
+from symload.models.series.signs import real_value
 
 # No design that is worth comparing has a component with this cumulative hazard.
 _HOPELESS = 1e4
@@ -129,10 +130,8 @@ class Objective:
         for extra in (0, 200 + 4 * abs(ctx.mag(n))):
             with ctx.extraprec(extra):
                 factor, mission = self.precise_factor(ctx, n), self._mission(ctx)
-                each, hazard = (
-                    self._component(ctx, factor),
-                    self._life(ctx, self.unit, "hazard", factor * mission),
-                )
+                each = self._component(ctx, factor)
+                hazard = self._life(ctx, self.unit, "hazard", factor * mission)
                 slope = each - mission * hazard * self._of_load(ctx, self._leverage, n)
                 if abs(slope) > ctx.ldexp(each, 20 - ctx.prec):
                     return slope
@@ -154,11 +153,8 @@ class Objective:
         load = self.problem.total_load
         exact = load.is_Rational and isinstance(n, int | Fraction)
         share = Fraction(load.p, load.q) / n if exact else evaluate(load, {}, ctx) / to_mp(ctx, n)
-        try:
-            value = evaluate(expr, {LOAD: share}, ctx)
-        except Undefined:
-            return ctx.inf
-        return ctx.inf if ctx.im(value) else ctx.re(value)
+        value = real_value(ctx, expr, share)
+        return ctx.inf if value is None else value
 
     def _component(self, ctx: Context, factor: Mpf) -> Mpf:
         """One component's cumulative hazard, both modes together."""

@@ -9,9 +9,9 @@ import sympy as sp
 
 from symload.errors import SymloadError
 from symload.formula import NONNEGATIVE, POSITIVE, TIME, alphabetical, power, substitute, tidy, unseal
-from symload.formula.antiderivatives import as_monomial
 from symload.lifetime import LOAD, Lifetime, theory_of
 from symload.models.series.signs import sign_of
+from symload.models.weibull import power_law
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Problem:
         opens, shorts = _as_power(self.open_unit), _as_power(self.unit)
         if opens and shorts and opens[1] == shorts[1]:
             return tidy(opens[0] / shorts[0])
-        above, below = cumhaz_formula(self.open_unit), cumhaz_formula(self.unit)
+        above, below = _cumhaz_formula(self.open_unit), _cumhaz_formula(self.unit)
         if self.mission is None or above is None or below is None:
             return None
         return substitute(above / below, {TIME: self.mission})
@@ -103,9 +103,8 @@ class Problem:
         if self.costed:
             self.require_mission("the cost of failures depends on their probability")
         if self.mission is None and self.exponent is None:
-            self.require_mission(
-                "with model='aftm' and a unit that is not Weibull, the optimum moves with time"
-            )
+            why = "with model='aftm' and a unit that is not Weibull, the optimum moves with time"
+            self.require_mission(why)
         if self.mission is None and self.ratio is None:
             self.require_mission("the two failure modes age differently, so the optimum moves with time")
 
@@ -122,7 +121,7 @@ class Problem:
             raise SymloadError(f"{why}; pass mission, the time that the system must last")
 
 
-def cumhaz_formula(life: Lifetime | None) -> sp.Expr | None:
+def _cumhaz_formula(life: Lifetime | None) -> sp.Expr | None:
     """The cumulative hazard, where one formula gives it at every time."""
     if life is None:
         return None
@@ -132,9 +131,4 @@ def cumhaz_formula(life: Lifetime | None) -> sp.Expr | None:
 
 
 def _as_power(life: Lifetime | None) -> tuple[sp.Expr, sp.Expr] | None:
-    """c and β, where the cumulative hazard is c t^β: a Weibull life, however it was stated."""
-    if life is None or theory_of(life).end is not sp.oo:
-        return None
-    formula = theory_of(life).formula("cumhaz")
-    found = None if formula is None else as_monomial(formula, TIME)
-    return None if found is None or found[1] == 0 else (found[0], unseal(sp.S(found[1])))
+    return None if life is None else power_law(life)

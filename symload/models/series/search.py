@@ -65,10 +65,8 @@ def best_of(objective: Objective, candidates: Iterable[int]) -> int:
         if len(close) == 1 or not 0 < lowest < ctx.inf:
             return close[0]
         if objective.uncertainty:
-            message = (
-                f"n = {close[0]} and n = {close[1]} differ by less than the error of the unit's lifetime"
-            )
-            warn(message, AccuracyWarning)
+            rivals = f"n = {close[0]} and n = {close[1]}"
+            warn(f"{rivals} differ by less than the error of the unit's lifetime", AccuracyWarning)
             return left[values.index(lowest)]
         left = close
     return left[0]
@@ -106,9 +104,7 @@ def _starts(objective: Objective, n: Floats, values: Floats) -> list[int]:
         n = np.unique(np.concatenate((n, np.floor(np.geomspace(n[0], min(1e4 * n[0], n[-1]), 60)))))
         scores = _logarithms(objective, n)
     padded = np.concatenate(([math.inf], scores, [math.inf]))
-    dips = np.flatnonzero(
-        (scores <= padded[:-2]) & (scores <= padded[2:]) & (scores <= scores.min() + _CLOSE)
-    )
+    dips = np.flatnonzero(scores <= np.minimum(padded[:-2], padded[2:]).clip(max=scores.min() + _CLOSE))
     lowest = dips[np.argsort(scores[dips], kind="stable")[:_MAX_STARTS]]
     return [max(objective.least, int(each)) for each in n[lowest]]
 
@@ -142,10 +138,7 @@ def _sampled(objective: Objective, top: int) -> tuple[Floats, Floats]:
         middle = np.clip(np.floor(np.sqrt(low) * np.sqrt(high)), low + 1, high - 1)
         points.append(middle)
         values.append(objective.rough(middle, objective.factor(middle)))
-        low, high, best = (
-            np.concatenate((low, middle)),
-            np.concatenate((middle, high)),
-            min(best, values[-1].min()),
-        )
+        low, high = np.concatenate((low, middle)), np.concatenate((middle, high))
+        best = min(best, values[-1].min())
     order = np.argsort(np.concatenate(points))
     return np.concatenate(points)[order], np.concatenate(values)[order]

@@ -99,9 +99,8 @@ def _valley(burden: sp.Expr, given: Conditions) -> Valley | None:
         if (needed := _needed(positives, given)) is not None:
             # Undoing a power can invent a root: √L = -1 gives L = 1.
             residual = substitute(lambert.exponent - lambert.value if lambert else slope, {L: load})
-            return (
-                Valley(load, scale, rise, needed, lambert) if is_zero(residual, (*given, *needed)) else None
-            )
+            is_root = is_zero(residual, (*given, *needed))
+            return Valley(load, scale, rise, needed, lambert) if is_root else None
     return None
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from symload.formula import attempt, tidy, unseal
-from symload.kernel import Undefined, context, evaluate
+from symload.kernel import Context, Mpf, Undefined, context, evaluate
 from symload.lifetime import LOAD
 from symload.proof.normal_form import Prover
 
@@ -29,19 +29,20 @@ def is_zero(expr: sp.Expr, given: Conditions) -> bool:
 def sign_of(expr: sp.Expr, given: Conditions) -> int | None:
     """1 or -1, where `expr` has that sign at every load."""
     if expr.is_number:
-        return _sign_of_number(expr)
+        value = real_value(context(), expr)
+        return (1 if value > 0 else -1) if value else None
     if expr.is_Mul and None not in (signs := [sign_of(factor, given) for factor in expr.args]):
         return (-1) ** signs.count(-1)
     return next((sign for sign in (1, -1) if is_positive(sign * expr, given)), None)
 
 
-def _sign_of_number(number: sp.Expr) -> int | None:
-    ctx = context()
+def real_value(ctx: Context, expr: sp.Expr, load: Any = None) -> Mpf | None:
+    """A number, or a formula at this load; None where it has no real value."""
     try:
-        value = evaluate(number, {}, ctx)
+        value = evaluate(expr, {} if load is None else {LOAD: load}, ctx)
     except Undefined:
         return None
-    return None if ctx.im(value) or value == 0 else int(ctx.sign(ctx.re(value)))
+    return None if ctx.im(value) else ctx.re(value)
 
 
 def needed_for_positive(expr: sp.Expr, given: Conditions) -> Conditions | None:

@@ -176,10 +176,9 @@ class Bands:
         values, coarse = terms.imag.sum(axis=2), 2 * terms.imag[..., ::2].sum(axis=2)
         coefficients = values @ _TO_CHEBYSHEV
         # Halving the step squares the error of the trapezoidal rule.
-        error = (coarse / values - 1) ** 2 + (
-            2e-16 * abs(terms.imag).sum(axis=2) + abs(terms[..., -1]) + abs(coefficients[:, -1:])
-        ) / abs(values)
+        of_step = (coarse / values - 1) ** 2
+        rounding, cut_off = 2e-16 * abs(terms.imag).sum(axis=2), abs(terms[..., -1])
+        error = of_step + (rounding + cut_off + abs(coefficients[:, -1:])) / abs(values)
         if not error.max() < (1e-12 if self.stages <= 20 else 1e-11):
-            message = f"this system's curves may have a relative error of {error.max():.0e}"
-            warn(message, AccuracyWarning)
+            warn(f"this system's curves may have a relative error of {error.max():.0e}", AccuracyWarning)
         return coefficients @ _TO_POWERS

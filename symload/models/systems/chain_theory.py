@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
 from symload.formula import TIME, substitute
+from symload.models.systems.algebra import indexed, plain, witnessed
 from symload.models.systems.chain import state_count
 from symload.models.systems.coincidences import Case, Pair, apart, coincidences
 from symload.models.systems.sharing import FAILED
 from symload.models.systems.states import Alive, State, Terms, combined, layers_of, occupancies, visits
-from symload.models.systems.theory import SystemTheory, indexed, plain, witnessed
-from symload.proof import Derivation, Equal, Equals, Goal, Step, Tends
+from symload.models.systems.theory import SystemTheory
+from symload.proof import Derivation, Equal, Equals, Goal, Solves, Step, Tends
 
 t = TIME
 
@@ -75,15 +76,13 @@ class ChainTheory(SystemTheory):
             )
         pairs = list(_pairs_on_a_path(self.layers({})))
         cases = coincidences(pairs)
-        value = cases.piecewise(lambda case: _as_formula(combined((1, p) for _, p in self._solved(case))))
+        value = cases.piecewise(lambda case: _survival(self._solved(case)))
 
         def every_case() -> Iterator[Goal]:
             for case in cases.cases:
                 solved = self._solved(case)
                 chances = {state.alive: _as_formula(terms) for state, terms in solved}
-                yield Equal(
-                    _as_formula(combined((1, terms) for _, terms in solved)), sp.Add(*chances.values())
-                )
+                yield Equal(_survival(solved), sp.Add(*chances.values()))
                 for state, _ in solved if case else ():
                     yield from _state_goals(state, chances[state.alive], chances, ())
 
@@ -104,7 +103,7 @@ class ChainTheory(SystemTheory):
                 self.name("p", state.alive, t),
                 chances[state.alive],
                 "Solve for this state." if state.sources else "All units work at the start.",
-                lambda value, state=state: _state_goals(state, value, chances, given),  # type: ignore[misc]
+                partial(_state_goals, state, chances=chances, given=given),
             )
 
     def mean(self) -> Derivation:
@@ -119,9 +118,8 @@ class ChainTheory(SystemTheory):
         if not self.closed_moments:
             return super().std()
         first, second = list(self._integral_steps(1)), list(self._integral_steps(2))
-        value = sp.sqrt(
-            2 * sp.Add(*(step.rhs for step in second)) - sp.Add(*(step.rhs for step in first)) ** 2
-        )
+        mean, half_square = (sp.Add(*(step.rhs for step in steps)) for steps in (first, second))
+        value = sp.sqrt(2 * half_square - mean**2)
         reason = "The second moment is twice the sum of the V; take away the squared mean."
         last = Step(sp.Symbol("sigma_T"), value, reason, Equals(value))
         return self.derivation("Standard deviation of the life", [*first, *second, last])
@@ -136,16 +134,16 @@ class ChainTheory(SystemTheory):
         for state, *integrals in found.values():
             start = sp.Integer(not state.sources) if order == 1 else integrals[0]
             inflow = start + sp.Add(*(rate * found[source][order] for source, rate in state.sources))
-            yield Step(
-                self.name("TV"[order - 1], state.alive),
-                integrals[order - 1],
-                reason,
-                lambda value, rate=state.rate, inflow=inflow: [Equal(rate * value, inflow)],  # type: ignore[misc]
-            )
+            name = self.name("TV"[order - 1], state.alive)
+            yield Step(name, integrals[order - 1], reason, Solves(state.rate * name, inflow, name))
 
 
 def _as_formula(terms: Terms) -> sp.Expr:
     return sp.Add(*(plain(value) * t**order * sp.exp(-rate * t) for (rate, order), value in terms.items()))
+
+
+def _survival(solved: list[tuple[State, Terms]]) -> sp.Expr:
+    return _as_formula(combined((1, terms) for _, terms in solved))
 
 
 def _state_goals(

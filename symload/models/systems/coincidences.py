@@ -10,7 +10,7 @@ import sympy as sp
 
 from symload.formula import alphabetical, attempt, is_undefined, substitute
 from symload.formula.cases import solved_for_a_symbol
-from symload.models.systems.theory import plain, unsettled
+from symload.models.systems.algebra import plain, unsettled
 
 Case: TypeAlias = dict[sp.Symbol, sp.Expr]
 Pair: TypeAlias = tuple[sp.Expr, sp.Expr]
@@ -65,9 +65,8 @@ def _further(pairs: Sequence[Pair], case: Case) -> list[Case] | None:
         for zero in _zeros(first, second) if _may_meet(first, second) else ():
             if (solution := _solved(zero)) is None:
                 return None
-            new = {each: plain(substitute(old, dict([solution]))) for each, old in case.items()} | dict(
-                [solution]
-            )
+            meeting = dict([solution])
+            new = {each: plain(substitute(old, meeting)) for each, old in case.items()} | meeting
             possible = all(sp.Eq(*fixed) is not sp.false for fixed in new.items())
             rates = [substitute(rate, new) for both in pairs for rate in both]
             if possible and not any(is_undefined(rate) or rate.is_nonpositive for rate in rates):

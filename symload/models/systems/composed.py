@@ -117,10 +117,7 @@ class NeverFails(Numerics):
         return np.full(len(level), math.inf)
 
     def mean(self) -> float:
-        message = (
-            "no unit fails under a factor of zero, so the system never fails and its moments are infinite"
-        )
-        warn(message)
+        warn("no unit fails under a factor of zero, so the system never fails and its moments are infinite")
         return math.inf
 
     std = mean

@@ -6,17 +6,19 @@ import math
 
 import sympy as sp
 
-from symload.lifetime import Numerics, Theory, numerics_of
+from symload.lifetime import Numerics, numerics_of
 from symload.models.systems.chain import state_count
 from symload.models.systems.chain_theory import ChainTheory
 from symload.models.systems.composed import Hastened, NeverFails, OnClock
 from symload.models.systems.history_theory import HistoryTheory
 from symload.models.systems.independent import Independent
 from symload.models.systems.layout import Layout, repeated
+from symload.models.systems.many_spares import ManySpares
 from symload.models.systems.markov import MarkovNumerics
-from symload.models.systems.simulated import SimulatedNumerics
+from symload.models.systems.one_spare import OneSpare
+from symload.models.systems.simulation import SimulatedNumerics
 from symload.models.systems.stage_theory import ExponentialTheory, StageTheory
-from symload.models.systems.theory import StalledTheory
+from symload.models.systems.theory import StalledTheory, SystemTheory
 
 # With no sharing, a chain longer than this costs more than counting the failures does.
 _FEW_STATES = 1_024
@@ -38,18 +40,14 @@ def numerics_for(layout: Layout, samples: int, seed: int) -> Numerics:
         return OnClock(MarkovNumerics([sp.S.One], counts, sharing), units[0])
     if sharing.constant is not None:
         return Independent(units, counts, spares, sharing.constant)
+    if spares == 1 and (len(units) == 1 or sum(counts) == 2):
+        return OneSpare(units, sum(counts), factors, memory)
     if len(units) == 1:
-        from symload.models.systems.general import identical_units
-
-        return identical_units(units[0], counts[0], factors, memory)
-    if sum(counts) == 2:
-        from symload.models.systems.pair import two_units
-
-        return two_units(units[0], units[1], factors, memory)
+        return ManySpares(units[0], counts[0], factors, memory)
     return SimulatedNumerics(repeated(units, counts), factors, memory, samples, seed)
 
 
-def theory_for(layout: Layout) -> Theory:
+def theory_for(layout: Layout) -> SystemTheory:
     if layout.sharing.stalls:
         return StalledTheory(layout)
     if layout.has_clock:

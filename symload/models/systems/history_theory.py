@@ -12,12 +12,13 @@ from sympy.core.function import AppliedUndef
 
 from symload.formula import TIME, power
 from symload.lifetime import Lifetime, Memory, theory_of
+from symload.models.systems.algebra import at, indexed, unsettled
 from symload.models.systems.chain import state_count
-from symload.models.systems.layout import power_law, repeated
+from symload.models.systems.layout import repeated
 from symload.models.systems.mean_theory import StageMeans
 from symload.models.systems.sharing import FAILED
 from symload.models.systems.states import layers_of
-from symload.models.systems.theory import at, indexed, unsettled
+from symload.models.weibull import power_law
 from symload.proof import Derivation, Equals, Solves, Step
 
 t, i = TIME, FAILED
@@ -61,11 +62,8 @@ class Wear:
 
     def level(self, age: sp.Expr, factor: sp.Expr) -> sp.Expr:
         """A function of the age whose increase in one stage is the cumulative hazard gained."""
-        return (
-            (1 if self.memory == "exposure" else factor) * self.curve("cumhaz", age)
-            if age != 0
-            else sp.S.Zero
-        )
+        weight = 1 if self.memory == "exposure" else factor
+        return sp.S.Zero if age == 0 else weight * self.curve("cumhaz", age)
 
     def after(self, factors: Sequence[sp.Expr], times: Sequence[sp.Expr]) -> tuple[sp.Expr, sp.Expr]:
         """The survival and the hazard at the last of `times`, when the factor changed at the others."""
@@ -111,9 +109,7 @@ class HistoryTheory(StageMeans):
         return [wear.after([self.sharing.factor(0)], [t])[0] for wear in self.wears]
 
     def _none_failed(self) -> Step:
-        powers = [
-            survival**count for survival, count in zip(self._survivals(), self.layout.counts, strict=True)
-        ]
+        powers = map(pow, self._survivals(), self.layout.counts)
         reason = "Until the first failure the units are independent."
         return Step(indexed("p", 0, t), sp.Mul(*powers), reason, label="none failed")
 
@@ -145,10 +141,8 @@ class HistoryTheory(StageMeans):
         """The kinds of the units that fail in turn, with the number of ways to pick those units."""
         for length in range(1, int(self.m) + 1):
             for order in product(range(len(self.wears)), repeat=length):
-                ways = sp.Mul(
-                    *(self.layout.counts[kind] - order[:k].count(kind) for k, kind in enumerate(order))
-                )
-                if ways != 0:
+                left = (self.layout.counts[kind] - order[:k].count(kind) for k, kind in enumerate(order))
+                if (ways := sp.Mul(*left)) != 0:
                     yield order, ways
 
     def _integrals(self) -> list[Step]:
@@ -158,12 +152,10 @@ class HistoryTheory(StageMeans):
         if len(orders) > _MAX_ORDERS:
             return []
         steps, total = [], self._none_failed().rhs
+        reason = "These units fail in turn, each with its conditional density, and the others survive to t."
         for order, ways in orders:
             numbers = range(1, len(order) + 1) if len(self.wears) == 1 else (kind + 1 for kind in order)
             name, integral = ",".join(map(str, numbers)), self._integral(order)
-            reason = (
-                "These units fail in turn, each with its conditional density, and the others survive to t."
-            )
             steps.append(Step(indexed("p", name, t), integral, reason, label=f"p {name}"))
             total += ways * integral
         reason = "Add the histories, each as many times as there are ways to pick its units."

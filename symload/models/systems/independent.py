@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,9 +41,8 @@ class Independent(Numerics):
         with np.errstate(all="ignore"):
             likeliest = failed.max(axis=0)
             chances = np.exp(failed - likeliest)
-            hazard = np.where(
-                likeliest > -math.inf, pressure[-1] * chances[-1] / chances.sum(axis=0), math.inf
-            )
+            hazard = pressure[-1] * chances[-1] / chances.sum(axis=0)
+        hazard = np.where(likeliest > -math.inf, hazard, math.inf)
         hazard[(t == 0) & np.isinf(hazards).any(axis=0)] = np.nan
         return with_start(self, t, hazard)
 
@@ -60,9 +60,8 @@ class Independent(Numerics):
                 for _ in range(count):
                     lasts, fails = failed[1:] - level, failed[:-1] + gone
                     ended = np.logaddexp(ended, failed[-1] + gone)
-                    pressure[1:] = _share(lasts - fails, pressure[1:] + hazard) + _share(
-                        fails - lasts, pressure[:-1]
-                    )
+                    odds = lasts - fails
+                    pressure[1:] = _share(odds, pressure[1:] + hazard) + _share(-odds, pressure[:-1])
                     failed[1:] = np.logaddexp(lasts, fails)
         return failed[1:], ended, pressure[1:]
 
@@ -100,11 +99,8 @@ class Independent(Numerics):
     def _precisely(self, ctx: Context, t: Any, with_density: bool) -> tuple[Mpf, Mpf, Mpf]:
         """The sf, the cdf and the pdf. mpmath does not underflow, so no logarithms are needed."""
         factor = evaluate(self.exact_factor, {}, ctx)
-        failed, leaving, ended = (
-            [ctx.one] + [ctx.zero] * self.spares,
-            [ctx.zero] * (self.spares + 1),
-            ctx.zero,
-        )
+        failed, leaving = [ctx.one] + [ctx.zero] * self.spares, [ctx.zero] * (self.spares + 1)
+        ended = ctx.zero
         for unit, count in zip(self.units, self.counts, strict=True):
             over = to_mp(ctx, t) >= unit.precise_end(ctx) and unit.end < math.inf
             level = ctx.inf if over else factor * unit.precise_cumhaz(ctx, t) if t else ctx.zero
@@ -116,9 +112,7 @@ class Independent(Numerics):
                     lasts * (same + hazard * chance) + fails * fewer
                     for same, chance, fewer in zip(leaving, failed, [0, *leaving], strict=False)
                 ]
-                failed = [
-                    lasts * same + fails * fewer for same, fewer in zip(failed, [0, *failed], strict=False)
-                ]
+                failed = [lasts * same + fails * fewer for fewer, same in pairwise([0, *failed])]
         return ctx.fsum(failed), ended, leaving[-1]
 
 

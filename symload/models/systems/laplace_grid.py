@@ -102,9 +102,7 @@ class Grid:
         """Into how many parts to cut each panel, from the stages that begin or end in it."""
         active, count = self.active, self.stages.count
         if self.occupancy:
-            active = (self.edges[1:] > np.append(self.low[0], self.low[:-1])[:, None]) & (
-                self.edges[:-1] < self.high[:, None]
-            )
+            active = replace(self, low=np.append(self.low[0], self.low[:-1])).active
         first, last = active.argmax(axis=0), count - active[::-1].argmax(axis=0)
         stage = np.arange(count + 1)[:, None]
         alive = (stage >= first) & (stage <= last)
@@ -119,9 +117,8 @@ class Grid:
         rise = np.maximum(last * np.diff(np.log(-np.expm1(-levels))), leaving * np.diff(levels))
         rise += power * growth
         need = np.hypot(np.maximum(rise, abs(tilt) * spread) / _RISE, frequency * spread / _TURN)
-        need = np.maximum(
-            need, np.minimum((alive[:-1] * self.stages.roughness(self.edges)).max(axis=0) / 3, 2)
-        )
+        roughness = (alive[:-1] * self.stages.roughness(self.edges)).max(axis=0)
+        need = np.maximum(need, np.minimum(roughness / 3, 2))
         wanted = active.any(axis=0) & (np.diff(self.edges) > 1e-11)
         return np.where(wanted, np.ceil(np.clip(need, 1, 1e6)), 1).astype(np.intp)
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symload.kernel import Floats
-from symload.models.systems.general_table import SPAN, Table
-from symload.models.systems.general_unit import Prepared
+from symload.models.systems.prepared import Prepared
+from symload.models.systems.tables import SPAN, Table
 
 _LN_SMALLEST = -600.0
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from symload.errors import AccuracyError
 from symload.kernel import Floats
-from symload.models.systems.general_life import LN_UNDERFLOW, Tabulated
-from symload.models.systems.general_table import Piece, Table, Values, tabulate
 from symload.models.systems.laplace_stages import Stages
 from symload.models.systems.laplace_window import Stretch, open_window, wanted_error
+from symload.models.systems.tables import Piece, Table, Values, tabulate
+from symload.models.systems.tabulated import LN_UNDERFLOW, Tabulated
 
 _PROBES = np.linspace(0, 1, 49)
 _WORST = 1e-3
@@ -68,18 +68,20 @@ class Tail:
 
     def _reach(self, x: float, ln_cumhaz: float) -> None:
         """Adds windows until the table passes the position or the value."""
-        while self.open and not (
-            self.pieces and max(self.side * (np.array(self.edges[-1][:2]) - (x, ln_cumhaz))) > 0
-        ):
+        while self.open and not self._has_passed(x, ln_cumhaz):
             self._extend()
         if not self.pieces:
             raise AccuracyError(
                 "the distribution of this system's life cannot be computed; simulate it with rvs"
             )
 
+    def _has_passed(self, x: float, ln_cumhaz: float) -> bool:
+        edge, side = self.edges[-1], self.side
+        return bool(self.pieces) and (side * (edge.x - x) > 0 or side * (edge.value - ln_cumhaz) > 0)
+
     def edge_at(self, x: float) -> Edge:
         """From the table, on the side of x that it covers."""
-        step = 1e-3 * min(min(piece.high - piece.low for piece in self.pieces[-1:]), 1.0)
+        step = 1e-3 * min(self.pieces[-1].high - self.pieces[-1].low, 1.0)
         points = np.array([x, x - self.side * step * (1 if x != self.edges[0].x else -1)])
         values = self.table(points)
         slopes = np.exp(values.ln_hazard - values.ln_cumhaz) * self.life.pace(points)
@@ -142,12 +144,8 @@ class Tail:
         def ln_tails(x: Floats) -> Floats:
             step = x - edge.x
             if self.side < 0:
-                bend = min(edge.bend, 0.0)
-                ln_cumhaz = (
-                    edge.value
-                    + edge.slope * step
-                    + np.maximum(bend * step * step / 2, 0.3 * edge.slope * step)
-                )
+                sag = np.maximum(min(edge.bend, 0.0) * step * step / 2, 0.3 * edge.slope * step)
+                ln_cumhaz = edge.value + edge.slope * step + sag
                 return ln_cumhaz - np.log1p(np.exp(ln_cumhaz) / 2)
             cumhaz = math.exp(edge.value)
             curve = max(edge.slope**2 + edge.bend, 0.0)

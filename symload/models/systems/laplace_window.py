@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symload.kernel import Floats
-from symload.models.systems.general_table import Values, from_tail
 from symload.models.systems.laplace import transform
 from symload.models.systems.laplace_grid import Grid
 from symload.models.systems.laplace_stages import Stages
+from symload.models.systems.tables import Values, from_tail
 
 # Tilts to try, from the tail's slope, in units of one over its width.
 _OFFSETS = np.array([11, 8, 6.5, 5, 4, 3, 2, 1, 0, -1, -2, -3, -4.5, -6, -8, -12, -20])

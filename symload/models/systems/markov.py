@@ -136,14 +136,10 @@ class MarkovNumerics(Numerics):
         while bits * states**2 < _MAX_PRECISE_WORK and bits < 1e6:
             with ctx.workprec(bits):
                 found = _curves(ctx, self._expansion(ctx, rate_bits, bits), to_mp(ctx, t))
-            if (
-                found
-                and earlier
-                and all(
-                    abs(new - old) <= ctx.ldexp(new, -wanted) for new, old in zip(found, earlier, strict=True)
-                )
-            ):
-                return found
+            if found and earlier:
+                pairs = zip(found, earlier, strict=True)
+                if all(abs(new - old) <= ctx.ldexp(new, -wanted) for new, old in pairs):
+                    return found
             earlier, bits = found, 2 * bits
         raise AccuracyError(f"{ctx.dps} digits at t = {float(t):.6g} would take too long for so many stages")
 

@@ -8,10 +8,11 @@ import sympy as sp
 
 from symload.formula import TIME, power, tidy
 from symload.lifetime import theory_of
-from symload.models.systems.layout import power_law
+from symload.models.systems.algebra import at, indexed, witnessed
 from symload.models.systems.partial_fractions import binomial_chance, stage_goals, u
 from symload.models.systems.sharing import FAILED
-from symload.models.systems.theory import WRITTEN_OUT, SystemTheory, at, indexed, witnessed
+from symload.models.systems.theory import WRITTEN_OUT, SystemTheory
+from symload.models.weibull import power_law
 from symload.proof import Derivation, Equal, Equals, Goal, Step, evaluated, extended
 
 t, i = TIME, FAILED
@@ -22,7 +23,8 @@ class StageMeans(SystemTheory):
     """For the conserved and exposure models, and for any model where no load is shared."""
 
     @property
-    def closed_mean(self) -> bool:  # type: ignore[override]
+    def closed_mean(self) -> bool:
+        """Whether the mean has a closed form that the numerics do not give to any number of digits."""
         layout = self.layout
         by_stage = layout.memory != "tampered" or self.sharing.constant is not None
         return by_stage and len(layout.units) == 1 and power_law(layout.units[0]) is not None

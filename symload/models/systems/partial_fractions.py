@@ -11,9 +11,9 @@ from typing import TypeAlias
 import sympy as sp
 
 from symload.formula import power, substitute
+from symload.models.systems.algebra import at, plain, with_gaps, witnessed
 from symload.models.systems.coincidences import Case, coincidences
 from symload.models.systems.sharing import FAILED
-from symload.models.systems.theory import at, plain, with_gaps, witnessed
 from symload.proof import Equal, Goal, Step, Tends
 
 Fractions: TypeAlias = dict[sp.Expr, list[sp.Expr]]

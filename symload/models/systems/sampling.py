@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from symload.kernel import Floats
 from symload.kernel.arrays import blocks
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_unit import Prepared
+from symload.lifetime import Numerics
+from symload.models.systems.prepared import Prepared
 
 _DRAWS_AT_ONCE = 1 << 18
 

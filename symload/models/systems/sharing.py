@@ -107,7 +107,7 @@ class Sharing:
     def check(self) -> None:
         """Refuses loads and factors that are negative or have no value, as far as they are known."""
         if self.is_numeric:
-            self.floats  # noqa: B018
+            _ = self.floats  # Computing them checks them.
             return
         for failed in range(self._known_stages):
             load = self.load_after(failed)

@@ -15,11 +15,11 @@ import sympy as sp
 from symload.formula import TIME, GammaQ, by_case, power, seal, substitute, tidy
 from symload.lifetime import theory_of
 from symload.models.systems import partial_fractions
+from symload.models.systems.algebra import at, indexed, plain, unsettled, with_gaps, witnessed
 from symload.models.systems.layout import Layout
 from symload.models.systems.mean_theory import StageMeans
 from symload.models.systems.partial_fractions import binomial_chance, inverted, stage_goals, u
 from symload.models.systems.sharing import FAILED
-from symload.models.systems.theory import at, indexed, plain, unsettled, with_gaps, witnessed
 from symload.proof import Derivation, Equal, Equals, Goal, Step, evaluated, extended
 
 t, i = TIME, FAILED
@@ -65,12 +65,10 @@ class StageTheory(StageMeans):
         unit = self.unit.derive("cumhaz")
         unit = replace(unit, conditions=tuple(at(each, t, self.speed * t) for each in unit.conditions))
         name, product = indexed("rho", i), (self.n - i) * indexed("k", i) / self.speed
-        clock = (
-            "Measure time by a unit's cumulative hazard. On this clock its life is exponential with rate 1."
-        )
+        why = "Measure time by a unit's cumulative hazard. On this clock its life is exponential with rate 1."
         steps = [
             *self.factor_steps(),
-            Step(u, self.clock, clock, label="clock"),
+            Step(u, self.clock, why, label="clock"),
             Step(name, product, "After i failures, the next is the first among n - i survivors."),
         ]
         if self.sharing.formula is not None:
@@ -128,12 +126,10 @@ class StageTheory(StageMeans):
         # SymPy would multiply out the factorial of a large whole number.
         shape = seal(self.m + 1) if self.m.is_Integer and self.m >= 100 else self.m + 1
         value = self.on_clock(substitute(total, {last + 1: shape}))
-        closing = (
-            "The sum is the regularised incomplete gamma function, by induction on the number of spares."
-        )
+        why = "The sum is the regularised incomplete gamma function, by induction on the number of spares."
         return [
             *self._sum_of_stages(chance, rate, reason),
-            Step(self.named("sf"), value, closing, witnessed(value, by_induction), label="sf"),
+            Step(self.named("sf"), value, why, witnessed(value, by_induction), label="sf"),
         ]
 
     def _binomial(self, factor: sp.Expr) -> list[Step]:
@@ -180,7 +176,7 @@ class ExponentialTheory(StageTheory):
         return self.common_rate is not None or (self.sharing.stages == 2 and not self.sharing.is_numeric)
 
     @property
-    def closed_mean(self) -> bool:  # type: ignore[override]
+    def closed_mean(self) -> bool:
         return False
 
     def mean(self) -> Derivation:
@@ -201,9 +197,8 @@ class ExponentialTheory(StageTheory):
         )
         one, obligation = evaluated(integral) or (integral, None)
         total = self.over_stages(lambda failed: at(one, rate, self.rate(failed) * per_time))
-        value = (
-            total if self.common_rate is None else (self.m + 1) * at(one, rate, self.common_rate * per_time)
-        )
+        common = self.common_rate
+        value = total if common is None else (self.m + 1) * at(one, rate, common * per_time)
         return [
             Step(integral, one, f"The {what} of a stage that ends at the rate r.", obligation),
             Step(

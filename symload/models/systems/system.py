@@ -1,4 +1,4 @@
-"""The public function."""
+"""`k_out_of_n`, and the lifetime that it returns."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from symload.errors import SymloadError
-from symload.formula import WHOLE, Formula
+from symload.formula import COUNT, WHOLE, Formula
 from symload.kernel import Kernel, as_floats
 from symload.lifetime import Lifetime, Numerics, Theory, parse_law, parse_memory, unified
-from symload.models.systems import layout
+from symload.models.systems import arguments
 from symload.models.systems.dispatch import numerics_for, theory_for
-from symload.models.systems.general_life import Tabulated
+from symload.models.systems.layout import Layout, laid_out
+from symload.models.systems.mean_theory import StageMeans
 from symload.models.systems.sharing import FAILED, SIZE, Sharing
 from symload.models.systems.simulated import Simulated
+from symload.models.systems.tabulated import Tabulated
 
 _EQUAL_SHARES = "n/(n-i)"
 # The closed Weibull mean is a double sum that cancels, so its cost rises steeply.
@@ -21,7 +23,7 @@ _MAX_CLOSED_STAGES = 200
 
 
 class System(Simulated):
-    def __init__(self, parts: layout.Layout, units: Any, **keywords: Any) -> None:
+    def __init__(self, parts: Layout, units: Any, **keywords: Any) -> None:
         super().__init__(k_out_of_n, units, **keywords)
         self._layout = parts
         self._simulation = keywords["samples"], keywords["seed"]
@@ -40,9 +42,12 @@ class System(Simulated):
     def mean(self, *, dps: int | None = None) -> Any:
         """The mean life. It is infinite, with a warning, where the system may never fail."""
         short = (self._layout.sharing.stages or 0) <= _MAX_CLOSED_STAGES
-        if dps is not None and short and not self.parameters and self._theory.closed_mean:  # type: ignore[attr-defined]
+        if dps is not None and short and not self.parameters and self._has_weibull_mean():
             return Kernel(self.derive("mean").expr)(dps=dps)
         return super().mean(dps=dps)
+
+    def _has_weibull_mean(self) -> bool:
+        return isinstance(self._theory, StageMeans) and self._theory.closed_mean
 
 
 def k_out_of_n(
@@ -68,29 +73,25 @@ def k_out_of_n(
     >>> k_out_of_n(Exponential(0.1), k=2, n=8).mean()
     8.75
     """
-    listed = layout.read_units(units)
+    listed = arguments.read_units(units)
     if (k is None) == (spares is None):
-        raise SymloadError(
-            "give k, the number of units that must work, or spares = n - k" + ", not both" * (k is not None)
-        )
-    name, count = (
-        ("k", layout.read_count(k, "k"))
-        if spares is None
-        else ("spares", layout.read_count(spares, "spares", WHOLE))
-    )
+        both = "" if k is None else ", not both"
+        raise SymloadError(f"give k, the number of units that must work, or spares = n - k{both}")
+    name, given, role = ("k", k, COUNT) if spares is None else ("spares", spares, WHOLE)
+    count = arguments.read_count(given, name, role)
     listed, count, size, loads, factor = unified(
-        listed, count, layout.read_size(n, listed), layout.read_load(load), parse_law(law)
+        listed, count, arguments.read_size(n, listed), arguments.read_load(load), parse_law(law)
     )
     sharing = Sharing(size, size - count if spares is None else count, loads, factor)
-    layout.check_sharing(sharing)
+    arguments.check_sharing(sharing)
     return System(
-        layout.laid_out(listed, sharing, parse_memory(memory)),
+        laid_out(listed, sharing, parse_memory(memory)),
         listed,
         **{name: count},
         n=size if isinstance(listed, Lifetime) else None,
         load=_EQUAL_SHARES if loads == SIZE / (SIZE - FAILED) else loads,
         law=factor,
         memory=memory,
-        samples=layout.read_setting(samples, "samples", 1_000, 10**8),
-        seed=layout.read_setting(seed, "seed", 0, 2**64 - 1),
+        samples=arguments.read_setting(samples, "samples", 1_000, 10**8),
+        seed=arguments.read_setting(seed, "seed", 0, 2**64 - 1),
     )

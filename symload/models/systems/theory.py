@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 
 import sympy as sp
 
-from symload.formula import COUNT, TIME, WHOLE, attempt, by_case, formula_text, substitute, unseal
+from symload.formula import COUNT, TIME, WHOLE, by_case, unseal
 from symload.lifetime import LOADED, Theory
 from symload.lifetime.stated import logarithm
+from symload.models.systems.algebra import indexed, unsettled
 from symload.models.systems.layout import Layout
 from symload.models.systems.sharing import FAILED, after
-from symload.proof import Derivation, Equal, Equals, Goal, Obligation, Step, extended
+from symload.proof import Derivation, Equals, Step, extended
 
 t, i = TIME, FAILED
 
@@ -25,8 +26,6 @@ class SystemTheory(Theory):
 
     names = LOADED
     stable = False
-    closed_mean = False
-    """Whether the mean has a closed form that the numerics do not give to any number of digits."""
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
@@ -57,9 +56,8 @@ class SystemTheory(Theory):
         value = by_case(lambda case: -case.diff(t) / case, survival.expr)
         obligation = Equals(-sp.Derivative(survival.expr, t) / survival.expr)
         reason = "The hazard is the density over the survival."
-        return extended(
-            survival, "Hazard", Step(self.named("hazard"), value, reason, obligation, label="hazard")
-        )
+        step = Step(self.named("hazard"), value, reason, obligation, label="hazard")
+        return extended(survival, "Hazard", step)
 
     @cached_property
     def conditions(self) -> tuple[sp.Basic, ...]:
@@ -85,15 +83,10 @@ class SystemTheory(Theory):
             return [Step(indexed("k", i), self.sharing.formula, reason, label="factor")]
         shown = self.sharing.factors[:WRITTEN_OUT]
         rest = " The later ones follow the list." * (len(self.sharing.factors) > len(shown))
-        return [
-            Step(
-                name,
-                factor,
-                f"The factor on each survivor {after(failed)}." + rest * (failed == len(shown) - 1),
-            )
-            for failed, factor in enumerate(shown)
-            if (name := indexed("k", failed)).name != str(factor)
-        ]
+        reasons = [f"The factor on each survivor {after(failed)}." for failed in range(len(shown))]
+        reasons[-1] += rest
+        steps = (Step(indexed("k", failed), factor, reasons[failed]) for failed, factor in enumerate(shown))
+        return [step for step in steps if step.lhs.name != str(step.rhs)]
 
 
 class StalledTheory(SystemTheory):
@@ -114,46 +107,3 @@ class StalledTheory(SystemTheory):
 def _is_long(survival: Derivation) -> bool:
     """A sum of many terms is best left as it is: over one denominator it only grows."""
     return survival.closed and (survival.expr.has(sp.Sum) or sp.count_ops(survival.expr) > 30)
-
-
-def indexed(name: str, index: sp.Expr | int | str, *arguments: sp.Expr) -> sp.Expr:
-    """A name with a subscript, such as k_i or p_(i-1)(u), that no user's symbol can be mistaken for."""
-    label = f"{name}_{formula_text(index) if isinstance(index, sp.Basic) else index}".replace(" ", "")
-    return sp.Function(label)(*arguments) if arguments else sp.Dummy(label, dummy_index=4, positive=True)
-
-
-def plain(expr: sp.Expr) -> sp.Expr:
-    """A rational function in lowest terms, so that equal ones look alike."""
-    expr = unseal(sp.S(expr))
-    if expr.is_Rational or not expr.free_symbols or not expr.is_rational_function():
-        return expr
-    factored = attempt(lambda: sp.factor(expr))
-    return expr if factored is None else factored
-
-
-def with_gaps(expr: sp.Expr, n: sp.Expr, *rising: sp.Expr) -> sp.Expr:
-    """`expr` in terms that let SymPy see that these numbers of failures rise, and stay below n."""
-    if not isinstance(n, sp.Symbol):
-        return expr
-    values, total = {}, rising[0]
-    for symbol in (*rising[1:], n):
-        values[symbol] = total = total + sp.Dummy(integer=True, positive=True)
-    return plain(substitute(expr, values))
-
-
-def unsettled(conditions: Iterable[sp.Basic]) -> tuple[sp.Basic, ...]:
-    return tuple(dict.fromkeys(each for each in conditions if each is not sp.true))
-
-
-def witnessed(expr: sp.Expr, goals: Callable[[], Iterable[Goal]]) -> Obligation:
-    """The value equals `expr`, and these goals show that `expr` is right."""
-
-    def obligation(value: sp.Expr) -> Iterator[Goal]:
-        yield Equal(value, expr)
-        yield from goals()
-
-    return obligation
-
-
-def at(expr: sp.Expr, symbol: sp.Expr, value: sp.Expr | int) -> sp.Expr:
-    return substitute(expr, {symbol: value})

@@ -9,15 +9,15 @@ import numpy as np
 
 from symload.errors import AccuracyWarning, warn
 from symload.kernel import Floats, solve_increasing
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_table import Values
+from symload.lifetime import Numerics
+from symload.models.systems.tables import Values
 
 LN_UNDERFLOW = -800.0
 _LN_ROUNDED = -39.0
 _LN_TAIL = math.log(1e-12)
 
 
-def allowed_error(ln_cumhaz: Floats) -> Floats:
+def _allowed_error(ln_cumhaz: Floats) -> Floats:
     """What the contract allows: 1e-10 in a probability and 1e-6 of a tail, then 1e-6 of the cumhaz."""
     cumhaz = np.exp(np.clip(ln_cumhaz, -50, 4))
     within = np.minimum(1e-10 * np.exp(cumhaz) / cumhaz, 1e-6 / np.maximum(cumhaz, 1))
@@ -122,9 +122,8 @@ class Tabulated(Numerics):
             return Values(*found)
         t = t[begun]
         found[:, begun] = values = self.values(self.position(t))
-        missed = (values.error > allowed_error(values.ln_cumhaz) + 100 * self.rounding(t)) & (
-            abs(values.ln_cumhaz) < 709
-        )
+        allowed = _allowed_error(values.ln_cumhaz) + 100 * self.rounding(t)
+        missed = (values.error > allowed) & (abs(values.ln_cumhaz) < 709)
         if missed.any():
             worst = np.flatnonzero(missed)[values.error[missed].argmax()]
             warn(

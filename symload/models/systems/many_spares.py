@@ -1,4 +1,4 @@
-"""Identical units of any lifetime, under conserved survival or cumulative exposure."""
+"""Identical units with two spares or more, under conserved survival or cumulative exposure."""
 
 from __future__ import annotations
 
@@ -9,42 +9,33 @@ import numpy as np
 
 from symload.errors import AccuracyError, SymloadError, warn
 from symload.kernel import Floats
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_life import Tabulated
-from symload.models.systems.general_table import Values
-from symload.models.systems.general_unit import Prepared
+from symload.lifetime import Numerics
 from symload.models.systems.laplace import raw_moments
 from symload.models.systems.laplace_grid import Grid
 from symload.models.systems.laplace_stages import Stages
 from symload.models.systems.laplace_tail import Edge, Tail
-from symload.models.systems.pair import OneSpare
+from symload.models.systems.prepared import Prepared
 from symload.models.systems.sampling import sample_identical
+from symload.models.systems.tables import Values
+from symload.models.systems.tabulated import Tabulated
 
 _PILOT_SAMPLES = 63
-
-
-def identical_units(unit: Numerics, n: int, factors: Floats, memory: str) -> Numerics:
-    """`factors[i]` acts on each survivor after i failures, and the failure after the last ends the system."""
-    if len(factors) == 2:
-        return OneSpare((unit,), n, factors, memory)
-    if unit.total_cumhaz() < math.inf:
-        raise SymloadError("a unit that may never fail can have at most one spare under this memory")
-    return ManySpares(unit, n, factors, memory)
 
 
 class ManySpares(Tabulated):
     """The distribution comes from the Laplace transform of the life, one tail at a time."""
 
     def __init__(self, unit: Numerics, n: int, factors: Floats, memory: str) -> None:
+        if unit.total_cumhaz() < math.inf:
+            raise SymloadError("a unit that may never fail can have at most one spare under this memory")
         self.unit, self.n, self.factors, self.memory = unit, n, factors, memory
         # A few seeded lives only say where to start; no result depends on them beyond rounding.
-        self.early, typical = np.quantile(self.sample(_PILOT_SAMPLES, np.random.default_rng(0)), [0.16, 0.5])
-        self.stages = Stages(Prepared(unit), n, factors, memory, float(typical))
-        super().__init__(
-            float(typical), self.stages.longest_life(), self.stages.unit.start / self.stages.speeds[0]
-        )
+        pilot = self.sample(_PILOT_SAMPLES, np.random.default_rng(0))
+        early, typical = np.quantile(pilot, [0.16, 0.5]).tolist()
+        self.stages = Stages(Prepared(unit), n, factors, memory, typical)
+        super().__init__(typical, self.stages.longest_life(), self.stages.unit.start / self.stages.speeds[0])
         self.smooth = unit.smooth and unit.end == math.inf
-        start, middle = self.position(np.array([self.early, typical]))
+        start, middle = self.position(np.array([early, typical]))
         slope = 1.4 / (middle - start)
         self.lower = Tail(self, self.stages, -1, Edge(middle, math.log(0.7), slope, -0.2 * slope**2, 1.0))
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symload.kernel import Floats
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_faint import Faint
-from symload.models.systems.general_table import LazyTable, Values
+from symload.lifetime import Numerics
+from symload.models.systems.early_life import EarlyLife
+from symload.models.systems.tables import LazyTable, Values
 
 _LN_TIMES = 330.0
 _LN_LEVELS = (-150.0, 9.9)
@@ -76,12 +76,12 @@ class Prepared(Numerics):
 
     def carried(self, t: Floats, ratio: float) -> Floats:
         """The times at which the cumulative hazard is `ratio` times what it is at t."""
-        ages, early = t.copy(), (t > 0) & (t < self._faint.until)
+        ages, early = t.copy(), (t > 0) & (t < self._early_life.until)
         if ratio != 1:
             with np.errstate(over="ignore"):
                 ages[~early] = self.time_at(ratio * self.cumhaz_at(t[~early]))
             if early.any():
-                ages[early] = self._faint.carried(t[early], ratio)
+                ages[early] = self._early_life.carried(t[early], ratio)
         return ages
 
     def total_cumhaz(self) -> float:
@@ -91,8 +91,8 @@ class Prepared(Numerics):
         return self.unit.final_hazard()
 
     @cached_property
-    def _faint(self) -> Faint:
-        return Faint(self.unit)
+    def _early_life(self) -> EarlyLife:
+        return EarlyLife(self.unit)
 
     @cached_property
     def _total(self) -> float:
@@ -118,11 +118,11 @@ class Prepared(Numerics):
         late: Callable[[_Ending, Floats], Floats],
         column: int,
     ) -> Floats:
-        ending, early = self._ending, (t > self._faint.since) & (t < self._faint.until)
+        ending, early = self._ending, (t > self._early_life.since) & (t < self._early_life.until)
         last = self.end - t < (ending.left if ending else 0.0)
         values = exact(np.where(early | last, self.scale, t)).copy()
         if early.any():
-            values[early] = np.exp(self._faint(t[early])[column])
+            values[early] = np.exp(self._early_life(t[early])[column])
         if ending:
             values[last] = late(ending, self.end - t[last])
         return values

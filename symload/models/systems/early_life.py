@@ -9,14 +9,14 @@ import numpy as np
 
 from symload.errors import AccuracyError, AccuracyWarning, warn
 from symload.kernel import Floats, context
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_table import LazyTable, Values
+from symload.lifetime import Numerics
+from symload.models.systems.tables import LazyTable, Values
 
 _DEPTH = 20.0
 _SMALLEST = 1e-280
 
 
-class Faint:
+class EarlyLife:
     """The times before `until`. The table reaches back to `since`, and earlier the hazard is a power law."""
 
     def __init__(self, unit: Numerics) -> None:
@@ -53,10 +53,9 @@ class Faint:
     @cached_property
     def _tabulated(self) -> bool:
         """Whether the unit has a formula that mpmath can follow past an underflow."""
+        ctx = context()
         try:
-            return (
-                self.unit.smooth and self.unit.precise_cumhaz(context(), context().mpf(self.unit.scale)) > 0
-            )
+            return self.unit.smooth and self.unit.precise_cumhaz(ctx, ctx.mpf(self.unit.scale)) > 0
         except AccuracyError:
             return False
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from symload.kernel import Floats
 
-_NODES = np.cos(np.linspace(np.pi, 0, 17))
+_NODES = chebyshev.chebpts2(17)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
 SPAN = 2.0
 _MAX_PIECES = 400

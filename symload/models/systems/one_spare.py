@@ -11,21 +11,16 @@ from numpy.typing import NDArray
 
 from symload.kernel import Floats
 from symload.kernel.arrays import blocks
-from symload.lifetime.numerics import Numerics
-from symload.models.systems.general_life import LN_UNDERFLOW, Tabulated
-from symload.models.systems.general_table import LazyTable, Values, from_tail
-from symload.models.systems.general_unit import Clock, Prepared
-from symload.models.systems.pair_quadrature import ln_integrals
+from symload.lifetime import Numerics
+from symload.models.systems.log_quadrature import ln_integrals
+from symload.models.systems.prepared import Clock, Prepared
 from symload.models.systems.sampling import sample_different, sample_identical
+from symload.models.systems.tables import LazyTable, Values, from_tail
+from symload.models.systems.tabulated import LN_UNDERFLOW, Tabulated
 
 _EDGES = np.array([-600, -300, -150, -80, -45, -28, -16, -9, -5, -2, 0, 2, 5, 9, 16, 28, 45, 70.0])
 _SHORT = 1e-4
 _STEEP = 1e5
-
-
-def two_units(first: Numerics, second: Numerics, factors: Floats, memory: str) -> Numerics:
-    """Two units of any lifetimes, of which one must work."""
-    return OneSpare((first, second), 2, factors, memory)
 
 
 class _Order:
@@ -64,9 +59,8 @@ class _Order:
             # Where a failure eases the load, the earliest make up the far tail, however rare they are.
             earliest = np.where((floor[1] < -60) & self.eased, 0.0, self.earliest)
             share = np.maximum(np.minimum(early / top, 1e-18), np.minimum(earliest, early) / top)
-            lowest = np.log(np.maximum(share, 1e-300 / np.minimum(top, 1.0))) - np.log1p(
-                -np.minimum(share, 0.5)
-            )
+            ln_share = np.log(np.maximum(share, 1e-300 / np.minimum(top, 1.0)))
+            lowest = ln_share - np.log1p(-np.minimum(share, 0.5))
             marked = np.nan_to_num(np.log(self.longest[0] / (top - self.longest[0])), nan=0.0)
         edges = np.column_stack((np.tile(_EDGES, (len(t), 1)), marked))
         edges = np.sort(np.clip(edges, lowest[:, None], _EDGES[-1]), axis=1)
@@ -140,9 +134,8 @@ class OneSpare(Tabulated):
 
     def values(self, x: Floats) -> Values:
         # Time must stay a normal float, and apart from a finite end.
-        inside = np.clip(
-            x, -640 - math.log(self.typical), 32 if self.end < math.inf else 690 - math.log(self.typical)
-        )
+        ln_typical = math.log(self.typical)
+        inside = np.clip(x, -640 - ln_typical, 32 if self.end < math.inf else 690 - ln_typical)
         table = self.table.covering(inside)
         values = np.array(table(inside))
         if not self.smooth:
@@ -157,11 +150,8 @@ class OneSpare(Tabulated):
 
     def _integrated(self, x: Floats, of_density: float = 1e-8) -> Values:
         t = self.time(x)
-        values = Values(
-            *np.concatenate(
-                [self._at(t[part], 0.0 if self.smooth else of_density) for part in blocks(len(t), 72)], axis=1
-            )
-        )
+        parts = [self._at(t[part], 0.0 if self.smooth else of_density) for part in blocks(len(t), 72)]
+        values = Values(*np.concatenate(parts, axis=1))
         # Where the log of the survival is huge its rounding spoils pdf / sf, so take the slope instead.
         if (steep := (values.ln_cumhaz > math.log(_STEEP)) & (values.ln_cumhaz < 709)).any():
             t = t[steep]
@@ -180,9 +170,7 @@ class OneSpare(Tabulated):
             errors = errors * np.exp(before - np.where(totals > -np.inf, totals, 0.0)) + added
         upper = totals[1] < totals[0]
         values = from_tail(totals[:2].min(axis=0), totals[2], np.where(upper, errors[1], errors[0]), upper)
-        ln_cumhaz, ln_hazard = (
-            np.clip(np.nan_to_num(part, nan=800), LN_UNDERFLOW, 800) for part in values[:2]
-        )
+        ln_cumhaz, ln_hazard = np.clip(np.nan_to_num(values[:2], nan=800), LN_UNDERFLOW, 800)
         return Values(ln_cumhaz, ln_hazard, np.nan_to_num(values.error) + self.rounding(t))
 
 

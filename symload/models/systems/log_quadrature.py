@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from symload.kernel import Floats
 
 # The rule reaches the ends of a panel, where a narrow peak or a jump would hide from Gauss's nodes.
-_NODES = np.cos(np.linspace(np.pi, 0, 25))
+_NODES = chebyshev.chebpts2(25)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, 24)).T
 _WEIGHTS = _TO_COEFFICIENTS[:, ::2] @ (2 / (1 - np.arange(0, 25, 2) ** 2))
 _MAX_DEPTH = 26
