@@ -37,6 +37,7 @@ def first_violation(expr: sp.Expr, variable: sp.Symbol, low: float, high: float)
 
     The two ends themselves may be singular. Where the enclosures stay too wide, sampled points decide.
     """
+    expr = expr.replace(sp.tan, lambda x: sp.sin(x) / sp.cos(x))  # Its poles then show as divisions.
     curve = ClosedForm(expr, variable)
     low, high = max(low, 1e-300), min(float(np.nextafter(high, 0)), 1e300)
     if low >= high:
