@@ -61,8 +61,8 @@ def stopped(life: sl.Lifetime, at: float = 20) -> str:
 
 def survival_figure(paper: Paper, where: str, caption: str, unit: sl.Lifetime, life: sl.Lifetime) -> None:
     with paper.figure(where, caption) as ax:
-        unit.plot(ax=ax, until=20, label="P(t), normal load", linestyle="--")
-        life.plot(ax=ax, until=20, label="Pc(t), changing load")
+        unit.plot(ax=ax, until=20, label="$P(t)$, normal load", linestyle="--")
+        life.plot(ax=ax, until=20, label="$P_c(t)$, changing load")
 
 
 def shift_figure(paper: Paper, where: str, caption: str, life: sl.Lifetime) -> None:
@@ -73,9 +73,9 @@ def shift_figure(paper: Paper, where: str, caption: str, life: sl.Lifetime) -> N
 def steps(paper: Paper) -> None:
     """§2. The rule holds for any unit, and a Weibull unit shows it solved."""
     unit = sl.Weibull("alpha", "beta")
-    paper.definition("(1)", "Pc(t) = P(t) before t₁ and Pk(t − x) after, where x makes Pc continuous.")
+    paper.definition("(1)", "P_c(t) = P(t) before t₁ and P_k(t − x) after, where x makes P_c continuous.")
     constant = sl.under_load(unit, "k").derive("sf")
-    paper.formula("(2)", "exp(-(t/beta)^alpha)^k", constant, what="Pk(t) = P(t)^k, for a Weibull unit")
+    paper.formula("(2)", "exp(-(t/beta)^alpha)^k", constant, what="P_k(t) = P(t)^k, for a Weibull unit")
     factor, survival = sp.Symbol("k", positive=True), sp.Function("P", positive=True)(t)
     any_unit = Equal(
         sp.Derivative(-sp.log(survival**factor), t), factor * sp.Derivative(-sp.log(survival), t)
@@ -95,12 +95,12 @@ def steps(paper: Paper) -> None:
         for printed, piece, start in zip(by_rule, cumhaz.expr.args, [0, *starts], strict=True)
     ]
     what = "A Weibull unit and three steps"
-    paper.theorem("(3)", "Pc(t) = Pkᵢ(t − xᵢ) from tᵢ to the next change.", *pieces, what=what)
+    paper.theorem("(3)", "P_c(t) = P_(kᵢ)(t − xᵢ) from tᵢ to the next change.", *pieces, what=what)
     joins = [
         Equal(by_rule[i + 1].subs(t, start), by_rule[i].subs(t, start), cumhaz.conditions)
         for i, start in enumerate(starts)
     ]
-    paper.theorem("(4)", "Pkᵢ(tᵢ − xᵢ) = Pkᵢ₋₁(tᵢ − xᵢ₋₁), with x₀ = 0.", *joins, what=what)
+    paper.theorem("(4)", "P_(kᵢ)(tᵢ − xᵢ) = P_(kᵢ₋₁)(tᵢ − xᵢ₋₁), with x₀ = 0.", *joins, what=what)
 
 
 def shift_equation(paper: Paper) -> None:
@@ -110,7 +110,7 @@ def shift_equation(paper: Paper) -> None:
     what = "Conservation over a short time"
     paper.formula("§3", k(t) * Lambda(t + Delta - x(t)), d, step="conservation", what=what)
     paper.formula("(5)", k(t).diff(t) * Lambda(age) / (k(t) * rate(age)), d, step="shift equation")
-    paper.definition("(6)", "Pc(t) = Pk(t)(t − x(t)), with x(0) = 0.")
+    paper.definition("(6)", "P_c(t) = P_(k(t))(t − x(t)), with x(0) = 0.")
     paper.formula("(7)", k(t) * Lambda(age), d, step="model")
     paper.formula("(8)", k(t) * rate(age), d, step="hazard")
     steady = d.step("shift equation").rhs.subs(k(t), sp.Symbol("k", positive=True)).doit()
@@ -122,7 +122,7 @@ def exponential(paper: Paper) -> None:
     paper.formula("§4", k(t).diff(t) / k(t) * (t - x(t)), d, step="linear equation")
     paper.formula("§4", t - up_to_t(k(t)) / k(t), d, step="general shift")
     printed = expression("lambda", d) * up_to_t(k(t))
-    paper.formula("(9)", printed, d, step="general cumhaz", what="Pc(t) = P(K(t)), as a cumulative hazard")
+    paper.formula("(9)", printed, d, step="general cumhaz", what="P_c(t) = P(K(t)), as a cumulative hazard")
 
 
 def power_hazard(paper: Paper) -> None:
@@ -234,43 +234,43 @@ def falling_load(paper: Paper) -> None:
     """§6.3."""
     rising, falling = (sl.under_load(WEIBULL, f"({LINEAR})^{m}") for m in (5, -5))
     note = "This load rises, though the section is on loads that fall."
-    paper.number("Example 6.8", "15.43", rising.mean(), what="Tc with the exponent 5, as printed", note=note)
+    paper.number("Example 6.8", "15.43", rising.mean(), what="T_c with the exponent 5, as printed", note=note)
     paper.number(
-        "Example 6.8", "15.43", falling.mean(), what="Tc with the exponent −5", note=stopped(falling)
+        "Example 6.8", "15.43", falling.mean(), what="T_c with the exponent −5", note=stopped(falling)
     )
     for m, life in (("5", rising), ("−5", falling)):
         holds = (life.cumhaz(HOURS) <= WEIBULL.cumhaz(HOURS)).all()
-        found = f"At 10 h, Pc = {life.sf(10):.4f} and P = {WEIBULL.sf(10):.4f}."
+        found = f"At 10 h, P_c = {life.sf(10):.4f} and P = {WEIBULL.sf(10):.4f}."
         note = f"{COPY} The sign may be lost." if life is rising else ""
-        paper.statement("Example 6.8", f"Pc(t) ≥ P(t), with the exponent {m}.", holds, found, note=note)
+        paper.statement("Example 6.8", f"P_c(t) ≥ P(t), with the exponent {m}.", holds, found, note=note)
     with paper.figure("Fig. 8", "The Weibull unit under k = (1 + 0.1t)^m, with either sign of m.") as ax:
-        WEIBULL.plot(ax=ax, until=30, label="P(t), normal load", linestyle="--")
-        falling.plot(ax=ax, until=30, label="Pc(t), m = −5")
-        rising.plot(ax=ax, until=30, label="Pc(t), m = 5 as printed")
+        WEIBULL.plot(ax=ax, until=30, label="$P(t)$, normal load", linestyle="--")
+        falling.plot(ax=ax, until=30, label="$P_c(t)$, m = −5")
+        rising.plot(ax=ax, until=30, label="$P_c(t)$, m = 5 as printed")
 
 
 def waves(paper: Paper) -> None:
     """§6.4."""
     life = sl.under_load(RAYLEIGH, "1 + 0.8*sin(t)")
     note = f"{stopped(life)} The cause is not known."
-    paper.number("Example 6.9", "9.66", life.mean(), what="Tc", note=note)
+    paper.number("Example 6.9", "9.66", life.mean(), what="T_c", note=note)
     crossings = int(np.diff(life.cumhaz(HOURS) > RAYLEIGH.cumhaz(HOURS)).sum())
     found = f"They cross {crossings} times up to 20 h."
-    paper.statement("Example 6.9", "Pc(t) and P(t) cross several times.", crossings > 2, found)
+    paper.statement("Example 6.9", "P_c(t) and P(t) cross several times.", crossings > 2, found)
     survival_figure(paper, "Fig. 9", "The Rayleigh unit under k = 1 + 0.8 sin t.", RAYLEIGH, life)
     shift_figure(paper, "Fig. 10", "The shift of the Rayleigh unit under k = 1 + 0.8 sin t.", life)
 
     load = "7 + 6*sin(t - pi/2)"
     life = sl.under_load(NORMAL, load)
     note = "The printed value repeats that of Example 6.9."
-    paper.number("Example 6.10", "9.66", life.mean(), what="Tc", note=note)
+    paper.number("Example 6.10", "9.66", life.mean(), what="T_c", note=note)
     square = 12 * sp.sin(t / 2) ** 2
     paper.theorem(
         "Example 6.10", "k(t) ≥ 1.", Equal(expression(load) - 1, square), Positive(square, strict=False)
     )
     least = (life.cumhaz(HOURS) / NORMAL.cumhaz(HOURS)).min()
     found = f"Up to 20 h the cumulative hazard is at least {least:.4f} times the unit's own."
-    paper.statement("Example 6.10", "Pc(t) is below P(t).", least >= 1, found)
+    paper.statement("Example 6.10", "P_c(t) is below P(t).", least >= 1, found)
     survival_figure(paper, "Fig. 11", "The normal unit under k = 7 + 6 sin(t − π/2).", NORMAL, life)
     caption = "The shift of the same normal unit. The printed caption says Rayleigh, and the text normal."
     shift_figure(paper, "Fig. 12", caption, life)

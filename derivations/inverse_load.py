@@ -90,8 +90,11 @@ def problem(paper: Paper) -> None:
     paper.formula("(2)", M / Lambda, d, step="general load", what="With u = t − x(t)")
     paper.formula("(3)", M / Lambda, d, step="general load", what="With u the root of (1), λ̄(u) = μ̄(t)")
     paper.formula("(4)", mu / lam, d, step="load by hazards", what="With the same root")
-    printed = "λ̄ is the slope of ln Λ, so it is monotone just where ln Λ is convex or concave."
-    paper.theorem("§2", printed, Equal(sp.Derivative(sp.log(M), t), M.diff(t) / M))
+    own = sp.Function("Lambda", positive=True)(t)
+    rate = own.diff(t) / own
+    slopes = Equal(sp.Derivative(sp.log(own), t), rate), Equal(sp.Derivative(sp.log(own), t, 2), rate.diff(t))
+    note = "The paper's criterion is this identity in words: λ̄ is monotone where ln Λ is convex or concave."
+    paper.theorem("§2", "λ̄ = (ln Λ)′, and so λ̄′ = (ln Λ)″.", *slopes, note=note)
 
     starts = {
         "Example 1": sl.required_load(sl.Weibull(3, 10), sl.from_hazard("(t - 2)^2 + 1")).load(0),
@@ -236,6 +239,22 @@ def mean_life(paper: Paper) -> None:
     paper.formula("§6", "(m/m_c)^alpha", d, given=["a == alpha"], what="With equal shapes")
 
 
+def falls(paper: Paper, unit: sl.Lifetime) -> None:
+    cumhaz, hazard = (sp.factor(unit.derive(name).expr) for name in ("cumhaz", "hazard"))
+    slope = sp.factor(hazard.diff(t))
+    gap = hazard**2 / slope - cumhaz
+    paper.theorem(
+        "(7)",
+        "λ̄ falls.",
+        Equal(sp.Derivative(hazard / cumhaz, t), -slope * gap / cumhaz**2),
+        Positive(slope),
+        Tends(gap, t, sp.S.Zero, sp.S.Zero),
+        Positive(sp.factor(sp.diff(hazard**2 / slope, t) - hazard)),
+        Equal(sp.Derivative(cumhaz, t), hazard),
+        note="With g = λ²/λ′ − Λ, the slope of λ̄ is −λ′g/Λ². Here λ′ > 0, and g starts at 0 and rises.",
+    )
+
+
 def two_units(paper: Paper) -> None:
     """§7, up to (9)."""
     unit, target = pair(1), pair("k")
@@ -246,14 +265,14 @@ def two_units(paper: Paper) -> None:
     paper.formula("§7", f"-log{alone}", d, step="unit cumhaz")
     paper.formula("§7", f"{both}/{alone}", unit.derive("hazard"))
     paper.formula("(7)", f"-{both}/({alone}*log{alone})", d, step="unit rate")
-    hazard = sp.factor(unit.derive("hazard").expr)
-    note = "The hazard is log-concave, so its integral Λ is too."
-    paper.theorem("(7)", "λ̄ falls.", Positive(-sp.Derivative(sp.log(hazard), t, 2)), note=note)
+    falls(paper, unit)
 
     rate, k, first = expression("lambda", d), expression("k", d), sp.Symbol("t_1", positive=True)
     second = sp.exp(-rate * first) * sp.exp(-rate * (first + k * (t - first)))
-    by_first_failure = sp.exp(-2 * rate * t) + 2 * rate * sp.integrate(sp.expand(second), (first, 0, t))
-    paper.formula("§7", by_first_failure, survival, what="The integral over the first failure, evaluated")
+    integral = sp.Integral(second, (first, 0, t))
+    printed = sp.Eq(survival.steps[-1].lhs, sp.exp(-2 * rate * t) + 2 * rate * integral)
+    evaluated = Equal(printed.rhs.xreplace({integral: integral.expand().doit()}), survival.expr)
+    paper.theorem("§7", printed, evaluated, what="The survival by the time of the first failure")
 
     equal = "((1 + 2*lambda*t)*exp(-2*lambda*t))"
     mixed = "(2*exp(-k*lambda*t) - k*exp(-2*lambda*t))"
@@ -316,8 +335,11 @@ def table_1(paper: Paper) -> None:
             cases.append([(sp.factor(each.subs(gap, back)), side) for each in found])
         rows = {row: sp.Piecewise(*each) for row, *each in zip(TABLE_1, *cases, strict=True)}
         for row, found in rows.items():
-            printed = expression(TABLE_1[row][column], wanted).rewrite(sp.Piecewise)
-            paper.formula("Table 1", printed, found, what=f"{row} as t → {name}")
+            printed, what = expression(TABLE_1[row][column], wanted), f"{row} as t → {name}"
+            if printed.has(sp.Min):
+                paper.theorem("Table 1", printed, Equal(printed.rewrite(sp.Piecewise), found), what=what)
+            else:
+                paper.formula("Table 1", printed, found, what=what)
         where, printed, limit = (("(11)", "2/y", "∞"), ("(10)", "1/y", "0"))[column]
         (inverse,) = sp.solve(rows["λ̄(t)"] - y, t)
         paper.formula(where, printed, inverse, what=f"The inverse of λ̄ as y → {limit}")
@@ -334,10 +356,10 @@ def two_unit_figures(paper: Paper) -> None:
     near = all(abs(dips[k][0] - 10) < 2 for k in (1.5, 2))
     paper.statement("Fig. 6", printed, near, f"The least values are at {described(1.5, 2)}.")
     times = np.geomspace(0.01, 200, 400)
-    falls = bool((np.diff(loads[3].load(times)) < 0).all())
+    sinks = bool((np.diff(loads[3].load(times)) < 0).all())
     found = f"On {len(times)} times from 0.01 to 200 it goes from {{:.4f}} to {{:.4f}}."
     printed = "At k = 3 the load falls monotonically to 2."
-    paper.statement("Fig. 6", printed, falls, found.format(*loads[3].load(times[[0, -1]])))
+    paper.statement("Fig. 6", printed, sinks, found.format(*loads[3].load(times[[0, -1]])))
     below = [k for k in (2.1, 2.5, 2.9) if dips[k][1] < 2]
     found = f"It first dips below 2 at {described(*below)}." if below else "It stays above 2."
     note = f"At k = 2.1 and t = 15 it is {loads[2.1].load(15):.5f}."

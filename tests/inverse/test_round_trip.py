@@ -53,7 +53,7 @@ def test_lives_that_are_solved_numerically():
         (sl.Weibull(3, 4), sl.Uniform(9)),
         (sl.Lognormal(2, 0.5), sl.Weibull(3, 4)),
         (sl.Lognormal(1, 0.1), sl.Gamma(3, 2)),
-        (sl.Weibull(12, 4), sl.Gamma(0.5, 6)),
+        (sl.Weibull(12, 4), sl.Gamma(0.2, 6)),
     ],
     ids=str,
 )
@@ -73,6 +73,13 @@ def test_the_equation_is_solved_and_the_target_gives_only_its_start(monkeypatch)
     early, late = sl.under_load(sl.Lognormal(2, 0.5), required).cumhaz([2, 3])
     assert early == pytest.approx(1 / 8, rel=1e-8)
     assert late > 1.01 * (3 / 4) ** 3
+
+
+def test_a_target_that_may_never_fail():
+    unit = sl.Gamma(3, 4)
+    loaded = sl.under_load(unit, sl.required_load(unit, sl.from_hazard("exp(-t)")))
+    assert loaded.cumhaz([1, np.inf]) == pytest.approx([1 - np.exp(-1), 1], rel=1e-8)
+    assert loaded.ppf(0.9) == np.inf
 
 
 def test_a_load_that_stops_says_why():

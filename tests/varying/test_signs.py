@@ -27,6 +27,12 @@ def test_a_dip_below_zero_is_refused(unit, load, law, a, when):
         sl.under_load(unit, load, law=law).derive("cumhaz").compile()(7, a=a)
 
 
+def test_no_life_passes_a_pole():
+    kernel = sl.under_load(UNIT, "a/(1 - t)^2").derive("cumhaz").compile()
+    assert kernel([0.5, 3], a=2) == pytest.approx([2, np.inf], rel=1e-12)
+    assert sl.under_load(sl.Exponential("a"), "tan(t)^2").derive("sf").compile()(3, a=1) == 0
+
+
 def test_times_before_the_dip_and_loads_without_one_have_their_values():
     kernel = pickle.loads(pickle.dumps(sl.under_load(UNIT, "1 + a*sin(t)").derive("cumhaz").compile()))
     t, a = np.array([[1.0], [3.0]]), np.append(np.linspace(-1, 1, 5000), 2)

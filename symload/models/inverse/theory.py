@@ -8,7 +8,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symload.formula import TIME, GammaQ, Phi, by_case, power, substitute, tidy
+from symload.formula import TIME, GammaQ, Phi, attempt, by_case, power, substitute, tidy
 from symload.lifetime import Theory
 from symload.models.inverse.general import AGE, CUMHAZ, HAZARD, LOAD, SHIFT, general_steps
 from symload.models.inverse.inversion import inverse_rate, power_law
@@ -170,13 +170,28 @@ def _quoted(theory: Theory, quantity: str, name: sp.Expr, whose: str) -> Step:
                 yield replace(goal, given=(*source.conditions, *goal.given))
 
     reason = f"The {whose}'s {'cumulative hazard' if quantity == 'cumhaz' else quantity}."
-    return Step(name, source.expr, reason, goals, label=f"{whose} {quantity}")
+    value = _hazard(theory) if quantity == "hazard" else source.expr
+    return Step(name, value, reason, goals, label=f"{whose} {quantity}")
+
+
+def _hazard(theory: Theory) -> sp.Expr:
+    cumhaz = theory.derive("cumhaz").expr
+    return by_case(_slope, cumhaz) if cumhaz.is_Piecewise else theory.derive("hazard").expr
+
+
+def _slope(cumhaz: sp.Expr) -> sp.Expr:
+    """In the shorter of two forms. A sum of exponentials reads best over a common denominator."""
+    slope = cumhaz.diff(t)
+    names = {each: sp.Dummy() for each in sorted(slope.atoms(sp.exp), key=sp.default_sort_key)}
+    factored = attempt(lambda: sp.factor(slope.xreplace(names))) if names else None
+    forms = [] if factored is None else [factored.xreplace({name: each for each, name in names.items()})]
+    return min([tidy(slope), *forms], key=sp.count_ops)
 
 
 def _reduced(theory: Theory, cumhaz: sp.Expr, name: str, whose: str) -> Step:
     hazard = theory.derive("hazard")
     value = (
-        by_case(lambda case: tidy(case.diff(t) / case), cumhaz)
+        by_case(lambda case: _slope(case) / case, cumhaz)
         if cumhaz.is_Piecewise
         else tidy(hazard.expr / cumhaz)
     )

@@ -50,12 +50,11 @@ class Conserved(Marched):
         """The error in ln M that is left from the start, and the time from which it does not matter."""
 
     def _start(self) -> float:
+        if self.meant:
+            self.factor.require(start := _first_time(self.meant, self.rate.immune))
+            return start
         if self.origin:
             return self.origin * (1 + 2.0**-32)
-        if self.meant:
-            onset, young, typical = self.meant.unit.time_at(np.array([1e-45, 1e-16, 0.01]))
-            self.factor.require(start := max(min(young, typical * 1e-14), onset, 1e-280))
-            return float(start)
         times = np.maximum(self.first_rung * np.exp2(np.arange(-100.0, 24)), 1e-280)
         times = times[times < self.top / 4]
         self.factor.require(float(times[0]) if len(times) else 1e-280)
@@ -212,13 +211,22 @@ class Conserved(Marched):
     @cached_property
     def end(self) -> float:  # type: ignore[override]
         if self.meant:
-            return super().end
+            return self.top if self.top == self.meant.unit.end else math.inf
         if self.unit.end < math.inf and self.start < self.top and self._climb(math.inf)[1][-1] == math.inf:
             return self.time
         return super().end
 
     def reach(self, level: Floats) -> Floats:
-        return np.minimum(super().reach(level), self.end)
+        result, wanted = np.full(len(level), self.end), np.ones(len(level), dtype=bool)
+        if self.meant and self.top == math.inf:
+            wanted = level < self.total_cumhaz()
+        result[wanted] = np.minimum(super().reach(level[wanted]), self.end)
+        return result
+
+    def total_cumhaz(self) -> float:
+        return (
+            self.meant.unit.total_cumhaz() if self.meant and self.top == math.inf else super().total_cumhaz()
+        )
 
     @cached_property
     def unbounded(self) -> bool:
@@ -250,3 +258,12 @@ class Conserved(Marched):
         result, used = np.zeros(len(t)), levels > -math.inf
         result[used] = np.exp(-self.rate(levels[used] - self.factor.logs(t[used]))[0])
         return result
+
+
+def _first_time(life: LogHazards, immune: float) -> float:
+    """Too early in a life to count, but late enough that rounding hides neither the time nor the age."""
+    onset, young, typical = life.unit.time_at(np.array([1e-45, 1e-16, 0.7]))
+    if typical == math.inf:
+        typical = life.unit.scale
+    least = max(onset, typical * 1e-30, life.immune_until * (1 + 1e-4), immune * 1e-4, 1e-280)
+    return float(max(min(young, typical * 1e-14), least))

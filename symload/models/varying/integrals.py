@@ -77,7 +77,8 @@ class Integrated(Marched):
 
     def _early(self, times: Floats) -> Floats:
         try:
-            found = self.head(times)
+            with np.errstate(invalid="ignore"):
+                found = self.head(times)
         except AccuracyError:
             raise SymloadError(OVERLOAD) from None
         if not np.isfinite(found).all():

@@ -180,7 +180,10 @@ class LoadedLifetime(Lifetime):
             return Scaled(unit, float(formula), partial(evaluate, formula, {}))
         if self._memory == "tampered":
             return Tampered(factor, self._unit)
-        return Conserved(self._unit, factor) if self._order is None else self._clocked(self._order)
+        # Such a load is costly to evaluate, and the equation's solution is read without it.
+        if self._order is None or factor.meant is not None:
+            return Conserved(self._unit, factor)
+        return self._clocked(self._order)
 
     def _clocked(self, order: sp.Expr) -> Clocked:
         unit, factor = numerics_of(self._unit), self._factor

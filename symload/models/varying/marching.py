@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from symload.errors import AccuracyError
 from symload.kernel import Floats, solve_increasing
-from symload.lifetime import numerics_of
 from symload.models.varying.factor import Factor
 from symload.models.varying.logarithms import TINY
 from symload.models.varying.numerics import LoadedNumerics
@@ -62,8 +61,6 @@ class Marched(LoadedNumerics):
         """A load that grows without bound towards its last time may end every life there."""
         if not 1e-280 < self.top < math.inf:
             return math.inf
-        if self.factor.meant is not None:
-            return self.top if self.top == numerics_of(self.factor.meant).end else math.inf
         far, near = self.factor.logs(self.top * (1 - np.array([1e-3, 1e-9])))
         if not near > far + 1:
             return math.inf

@@ -13,6 +13,7 @@ import sympy as sp
 from symload.formula import TIME, substitute
 from symload.kernel import ClosedForm, Floats, Routine
 from symload.lifetime import Lifetime, ModelRoutine
+from symload.models.varying.roots import root_of
 from symload.proof import Derivation
 
 t = TIME
@@ -20,14 +21,21 @@ _MONOTONE = (sp.exp, sp.log, sp.tanh, sp.atan, sp.erf, sp.erfc)
 
 
 def unsettled(load: sp.Expr, factor: sp.Expr) -> list[sp.Expr]:
-    """The parts that could turn negative although the factor's parts are positive at 0 and at t."""
-    tested = _bases(factor)
-    return [each for each in dict.fromkeys(tested + _bases(load)) if not (each in tested and _by_ends(each))]
+    """The parts that could have turned negative or infinite, even if the conditions hold at 0 and at t."""
+    tested = {_primitive(each.lhs) for each in root_of(factor, sp.S.One)[1]}
+    parts = (*sp.Mul.make_args(factor), *sp.Mul.make_args(load))
+    suspects = dict.fromkeys(_suspect(each) for each in parts if each.has(sp.tan) or not each.is_nonnegative)
+    return [each for each in suspects if not (each in tested and _by_ends(each))]
 
 
-def _bases(expr: sp.Expr) -> list[sp.Expr]:
-    bases = (part.as_base_exp()[0].as_content_primitive()[1] for part in sp.Mul.make_args(expr))
-    return [each for each in bases if not each.is_nonnegative]
+def _suspect(part: sp.Expr) -> sp.Expr:
+    """The base of a power, or the power itself where only a pole can spoil it."""
+    base = part.as_base_exp()[0]
+    return part if base.is_nonnegative else _primitive(base)
+
+
+def _primitive(expr: sp.Expr) -> sp.Expr:
+    return expr.as_content_primitive()[1]
 
 
 def _by_ends(expr: sp.Expr) -> bool:
