@@ -188,3 +188,29 @@ def test_unused_flags_are_not_passed_over():
     with pytest.warns(SymloadWarning, match="'kaputt'.*event="):
         fit(table, n=2)
     assert fit(table, n=2, event="kaputt").stage_rates == pytest.approx((2 / 6, 1 / 6))
+
+
+def flagged(heading, failed, lasted):
+    return f"t1;t2;{heading}\n1;3;{failed}\n2;6;{lasted}\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "failed", "lasted", "named"),
+    [
+        ("status", "1.0", "0.0", False),
+        ("observed", "1,00", "0,00", False),
+        ("censored", "0.0", "1.0", False),
+        ("not censored", "yes", "no", False),
+        ("not failed", "0", "1", False),
+        ("survived", "no", "yes", True),
+        ("run-out", "0", "1", True),
+    ],
+)
+def test_a_flag_is_read_in_the_sense_of_its_heading(heading, failed, lasted, named):
+    result = fit_text(flagged(heading, failed, lasted), kind="times", event=heading if named else None)
+    assert result.stage_rates == pytest.approx((2 / 6, 1 / 6))
+
+
+def test_a_status_in_other_codes_is_not_dropped_in_silence():
+    with pytest.warns(SymloadWarning, match="name it with event="):
+        fit_text(flagged("status", 2, 1), kind="times")

@@ -9,7 +9,7 @@ from symload.files import Column, Table, list_rows, read_numbers
 from symload.kernel import Floats
 from symload.models.estimation.layout import Layout
 from symload.models.estimation.notes import Notes
-from symload.models.estimation.roles import Role, is_censoring_flag, kind_of
+from symload.models.estimation.roles import Role, flag_texts, is_censoring_flag, kind_of
 from symload.models.estimation.spells import Flags, Ints
 
 _YES = {"1", "true", "yes", "y", "x"}
@@ -116,7 +116,7 @@ def _group(table: Table, column: Column) -> Ints:
 def _survived(table: Table, column: Column) -> Flags:
     flagged, plain = (_YES, _NO | {""}) if is_censoring_flag(column) else (_NO, _YES)
     meaning = dict.fromkeys(flagged | _SURVIVED, 1) | dict.fromkeys(plain | _FAILED, 0)
-    flags = np.array([meaning.get(text.casefold(), -1) for text in column.texts()])
+    flags = np.array([meaning.get(text, -1) for text in flag_texts(column)])
     table.refuse(flags < 0, column, "{} is neither a failure (1, yes, failed) nor an end (0, no, censored)")
     return flags == 1
 

@@ -10,9 +10,9 @@ from symload.files import Column, Table
 from symload.models.estimation.notes import Notes
 from symload.models.estimation.roles import (
     Role,
-    is_switch,
     is_whole_life,
     kind_of,
+    may_tell_failures,
     numbered_families,
     role_of,
 )
@@ -72,9 +72,9 @@ def find_layout(table: Table, given: dict[Role, Any], kind: str | None, notes: N
     used = {*times, *columns.values()}
     if unused := [column for column in roles if column not in used and not column.is_empty()]:
         notes.add(f"Did not use {_labels(unused)}.")
-    if not columns.keys() & {Role.EVENT, Role.END} and (switches := list(filter(is_switch, unused))):
+    if not columns.keys() & {Role.EVENT, Role.END} and (doubtful := list(filter(may_tell_failures, unused))):
         notes.warn(
-            f"If {_labels(switches[:1])} tells a failure from an end of observation, name it with event=."
+            f"If {_labels(doubtful[:1])} tells a failure from an end of observation, name it with event=."
         )
     return Layout(tuple(times), long, columns, constants)
 

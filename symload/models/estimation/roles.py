@@ -1,5 +1,6 @@
 """What each column of a failure table holds, as far as its heading tells."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from enum import Enum, auto
@@ -43,6 +44,8 @@ _END = _set(
 _EVENT = _set("status event failed censored suspended runout")
 # These may head something else, so they need a column of two values, such as 0 and 1.
 _MAYBE_EVENT = _set("observed delta fail failure broken broke dead died cens censor censoring indicator")
+_FILLERS = _set("is flag not non")
+_LASTED = _END | _set("survived surviving survivor alive running intact unfailed  unbroken")
 _SWITCHES = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"})
 _REMARK = _set("total sum mean average date year note notes remark remarks comment comments failures breaks")
 
@@ -51,9 +54,9 @@ def role_of(column: Column) -> Role:
     found = set(words(column.name))
     numbered = _place(column) is not None
     timed = bool(found & _DURATION)
-    if found and found <= _EVENT | {"is", "flag"} and _holds_flags(column):
+    if found and found <= _EVENT | _FILLERS and _holds_flags(column):
         return Role.EVENT
-    if found & _MAYBE_EVENT and found <= _MAYBE_EVENT | _EVENT | {"is", "flag"} and is_switch(column):
+    if found & _MAYBE_EVENT and found <= _MAYBE_EVENT | _EVENT | _FILLERS and is_switch(column):
         return Role.EVENT
     if found & _END and not numbered:
         return Role.END
@@ -83,11 +86,24 @@ def kind_of(columns: Sequence[Column]) -> str | None:
 
 def is_censoring_flag(column: Column) -> bool:
     """Whether 1 marks the end of observation, as under `censored`, and not a failure, as under `status`."""
-    return bool(set(words(column.name)) & _END)
+    found = {*words(column.name), "".join(words(column.name))}  # `run-out` is `runout`
+    return bool(found & _LASTED) != bool(found & {"not", "non"})
 
 
 def is_switch(column: Column) -> bool:
-    return {text.casefold() for text in set(column.texts())} in _SWITCHES
+    return set(flag_texts(column)) in _SWITCHES
+
+
+def may_tell_failures(column: Column) -> bool:
+    """A switch under any heading, or any codes under one such as `status`."""
+    return is_switch(column) or bool(set(words(column.name)) & {"status", "censored"})
+
+
+def flag_texts(column: Column) -> list[str]:
+    """The cells in lower case, with the 1.0 and 0.0 that a column of floats is saved as made 1 and 0."""
+    texts = column.texts()
+    plain = {text: re.sub(r"^([01])[.,]0*$", r"\1", text.casefold()) for text in set(texts)}
+    return [plain[text] for text in texts]
 
 
 def is_whole_life(column: Column) -> bool:
@@ -115,4 +131,4 @@ def _place(column: Column) -> tuple[tuple[str, ...], int] | None:
 
 def _holds_flags(column: Column) -> bool:
     """`censored` may head either flags or the times at which observation ended."""
-    return not any(text[:1].isdecimal() for text in set(column.texts()) - {"0", "1"})
+    return not any(text[:1].isdecimal() for text in set(flag_texts(column)) - {"0", "1"})
