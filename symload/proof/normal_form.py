@@ -215,7 +215,8 @@ class Prover:
             self.signs.of(each) == PLUS and self.signs.never_zero(each) for each in arguments
         )
         probability = (real and isinstance(call, Phi)) or (inside and isinstance(call, GammaQ))
-        positive = probability or (inside and isinstance(call, sp.gamma | sp.LambertW)) or call.is_positive
+        principal = isinstance(call, sp.gamma | sp.LambertW) and len(arguments) == 1
+        positive = probability or (inside and principal) or call.is_positive
         real = real and (call.is_real or isinstance(call, AppliedUndef | sp.gamma))
         generator = self._generator(key, real=real, positive=positive and not orders)
         if probability:

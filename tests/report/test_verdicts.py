@@ -102,6 +102,12 @@ def test_text_in_a_goal_means_the_goals_own_symbols(paper):
     assert (absolute.verify(["t > 1"]).status, absolute.verify().status) == ("proved", "refuted")
 
 
+def test_only_the_principal_branch_of_lamberts_w_is_positive(paper):
+    assert paper.theorem("§1", "", Positive(sp.LambertW(t))).verdict == "proved"
+    with pytest.raises(sl.SymloadError, match="neither proved nor evaluated"):
+        paper.theorem("§2", "", Positive(sp.LambertW(t, 1)))
+
+
 def test_words(paper):
     assert paper.statement("§1", "It rises.", True, "It does.").verdict == "agrees"
     assert paper.statement("§1", "It falls.", False, "It rises.").verdict == "differs"

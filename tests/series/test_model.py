@@ -100,6 +100,7 @@ def test_plot_marks_the_best():
         (lambda: series_optimum(3, "2 - L", model="aftm", unit=UNIT).n, "negative at L = 2"),
         (lambda: series_optimum("V", "exp(a*L)").n, "no value for a, V"),
         (lambda: series_optimum("1e400", "exp(L)").n, "limit"),
+        (lambda: series_optimum(3, "exp(L)", rating="1e-400").n, "limit"),
         (lambda: series_optimum(3, "L").derive("sf"), "unknown quantity"),
         (lambda: series_optimum(3, "L").cost(), "component_cost"),
         (lambda: series_optimum(3, "L").system, "pass unit"),

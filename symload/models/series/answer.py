@@ -25,6 +25,8 @@ class Answer:
     def __init__(self, problem: Problem, shape: Valley | Monotone | None) -> None:
         self.problem, self.shape = problem, shape
         self.objective = objective_of(_reduced(problem))
+        if self.objective.least > MAX_COMPONENTS:
+            raise too_many()
         _require_valid_law(problem.law, self.objective.total_load / self.objective.least)
 
     @cached_property

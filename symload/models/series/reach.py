@@ -20,8 +20,6 @@ def too_many() -> SymloadError:
 
 def reach(objective: Objective) -> int:
     """The most components to try. Under a law that fades away, an underflow must not pass for zero."""
-    if objective.least > MAX_COMPONENTS:
-        raise too_many()
     top = max(2 * objective.least, int(MAX_COMPONENTS * min(1.0, objective.total_load)))
     if objective.bounded:
         return top
