@@ -214,3 +214,19 @@ def test_a_flag_is_read_in_the_sense_of_its_heading(heading, failed, lasted, nam
 def test_a_status_in_other_codes_is_not_dropped_in_silence():
     with pytest.warns(SymloadWarning, match="name it with event="):
         fit_text(flagged("status", 2, 1), kind="times")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("0,1\n3.0,5.0\n4.0,6.0\n", "only numbers the columns"),
+        ("t1 (h),t2 (h),end (days)\n1,,3\n2,2.5,3\n", "the end is in days"),
+    ],
+)
+def test_a_doubtful_reading_is_a_warning(text, doubt):
+    with pytest.warns(SymloadWarning, match=doubt):
+        fit_text(text, kind="times")
+
+
+def test_a_systems_name_may_change_its_case():
+    assert fit_text("system,time\na,1\nA,3\nb,2\nB,6\n", n=2).stage_rates == pytest.approx((2 / 6, 2 / 6))

@@ -57,7 +57,7 @@ def find_layout(table: Table, given: dict[Role, Any], kind: str | None, notes: N
             del roles[found]
             notes.add(f"Took {meaning} from {found.label}.")
     labels = columns[Role.SYSTEM].texts() if Role.SYSTEM in columns else []
-    repeats = len(set(labels)) < len(labels)
+    repeats = len({label.casefold() for label in labels}) < len(labels)
     if not times:
         times = _recognise_times(table, roles, kind, repeats)
         notes.add(f"Took the failures from {_labels(times)}.")
@@ -76,7 +76,18 @@ def find_layout(table: Table, given: dict[Role, Any], kind: str | None, notes: N
         notes.warn(
             f"If {_labels(doubtful[:1])} tells a failure from an end of observation, name it with event=."
         )
+    _warn_of_doubts(table, times, columns.get(Role.END), notes)
     return Layout(tuple(times), long, columns, constants)
+
+
+def _warn_of_doubts(table: Table, times: list[Column], end: Column | None, notes: Notes) -> None:
+    # pandas heads columns that have no names 0, 1, 2.
+    numbered = all(not c.heading and c.cells[0] == str(c.position - 1) for c in table.columns)
+    if table.is_file and len(times) > 1 and numbered:
+        notes.warn(f"Row {table.rows[0]} is read as a system; delete it if it only numbers the columns.")
+    unit = next((column.unit for column in times if column.unit), "")
+    if end and end.unit and unit and end.unit.casefold() != unit.casefold():
+        notes.warn(f"The times are in {unit} and the end is in {end.unit}; they are taken as one unit.")
 
 
 def _is_column(role: Role, given: dict[Role, Any], constants: dict[Role, Real]) -> bool:
