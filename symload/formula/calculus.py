@@ -9,6 +9,7 @@ from symload.formula.budget import attempt
 from symload.formula.cases import is_smooth, is_undefined, limit_at, with_special_cases
 from symload.formula.exact import exp, power, substitute
 from symload.formula.functions import GammaQ, Phi
+from symload.formula.symbols import alphabetical
 
 # Antiderivatives made of these are continuous wherever their integrand is; tan(x/2) and the like jump.
 _CONTINUOUS = (sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.atan, Phi, GammaQ)
@@ -61,7 +62,23 @@ def _by_sympy(integrand: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
         for part in functions
     )
     readable = all(isinstance(part, _CONTINUOUS) for part in functions)
-    return found if readable and not jumps and not found.has(sp.Integral, sp.RootSum, sp.I) else None
+    usable = readable and not jumps and not found.has(sp.Integral, sp.RootSum, sp.I)
+    return found if usable and _agree_at_a_few_points(found.diff(x), integrand) else None
+
+
+def _agree_at_a_few_points(first: sp.Expr, second: sp.Expr) -> bool:
+    """Numbers do not wait for a proof, and SymPy integrates 1/(1 + a t²) to 0 for a real a."""
+    symbols = alphabetical(first.free_symbols | second.free_symbols)
+    for turn in range(4):
+        point = {}
+        for place, each in enumerate(symbols):
+            size = sp.Float(place + turn + 1 if each.is_integer else 0.37 + 0.29 * place + 0.11 * turn, 40)
+            negative = each.is_nonpositive or (not each.is_nonnegative and (turn >> place % 2) % 2)
+            point[each] = -size if negative else size
+        found, wanted = (side.xreplace(point).evalf(30) for side in (first, second))
+        if wanted.is_real and not abs(found - wanted) <= 1e-15 * abs(wanted):
+            return False
+    return True
 
 
 def _generic_case(cases: tuple[tuple[sp.Expr, sp.Basic], ...]) -> sp.Expr:

@@ -58,6 +58,8 @@ def by_case(function: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
 
 def solved_for_a_symbol(zero: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
     """A symbol and its value where `zero` vanishes. Symbols with the fewest assumptions come first."""
+    if isinstance(zero, sp.log):
+        zero = zero.args[0] - 1
     symbols = [each for each in reversed(alphabetical(zero.free_symbols)) if each.is_Symbol]
     for unknown in sorted(symbols, key=lambda each: (bool(each.is_integer), bool(each.is_nonnegative))):
         slope = zero.diff(unknown)

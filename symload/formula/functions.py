@@ -88,8 +88,12 @@ class GammaQ(MpFunction):
         a, x = arguments
         if not 1e-30 < abs(a) < 1e12:  # Beyond these mpmath runs for hours.
             raise AccuracyError("the shape of an incomplete gamma function must be between 1e-30 and 1e12")
-        if 0 <= x < a and a > 1:
-            return 1 - ctx.gammainc(a, 0, x, regularized=True)
+        if a > 0 and 0 <= x < max(a, 1):
+            with ctx.extraprec(max(0, -ctx.mag(a)) + 10):  # Here Q is at least min(a, 1)/5.
+                return 1 - ctx.gammainc(a, 0, x, regularized=True)
+        if a > 1000 and a + 10 * ctx.sqrt(a) < x < 100 * a:  # Here mpmath's own series may give up.
+            with ctx.extraprec(ctx.mag(x) + 20):
+                return ctx.exp(a * ctx.log(x) - x - ctx.loggamma(a)) / _legendre_fraction(ctx, a, x)
         return ctx.gammainc(a, x, regularized=True)
 
     @staticmethod
@@ -114,6 +118,18 @@ class GammaQ(MpFunction):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return _call_latex("Q", self, printer, exp)
+
+
+def _legendre_fraction(ctx: Any, a: Any, x: Any) -> Any:
+    """x^a e^-x / Γ(a, x), right of the mean, by Lentz's method."""
+    value = above = x - a + 1
+    below, k = ctx.zero, 0
+    while abs(above * below - 1) > 64 * ctx.eps:
+        k += 1
+        top, bottom = k * (a - k), x - a + 2 * k + 1
+        above, below = bottom + top / above, 1 / (bottom + top * below)
+        value *= above * below
+    return value
 
 
 def _call_latex(name: str, call: sp.Expr, printer: Any, exponent: str | None) -> str:

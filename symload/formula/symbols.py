@@ -91,12 +91,12 @@ def alphabetical(symbols: Iterable[sp.Symbol]) -> tuple[sp.Symbol, ...]:
 
 
 def known_name(given: str, names: Iterable[str]) -> str:
-    """The parameter that a keyword means. `lambda_` stands for `lambda`, which Python reserves."""
+    """The parameter that a keyword means. `lambda_` stands for `lambda`, which Python reserves; so `dps_`."""
     names = list(names)
     for name in (
         given,
         spelled_out(given),
-        given[:-1] if given[-1:] == "_" and iskeyword(given[:-1]) else None,
+        given[:-1] if given[-1:] == "_" and (iskeyword(given[:-1]) or given == "dps_") else None,
     ):
         if name in names:
             return name

@@ -15,7 +15,6 @@ from symload.kernel.program import Term
 LIBRARY = 4
 # A first-order bound means nothing once its operand has fewer good bits than this.
 _LINEAR = 2.0**-20
-_MAX_GAMMA_SHAPE = 10_000
 
 
 class Bounded(NamedTuple):
@@ -108,7 +107,8 @@ def extreme(x: Bounded, y: Bounded, largest: bool) -> Bounded:
     # A NaN operand loses the comparison, but its NaN error reaches the bound.
     less = compare("less", x, y)
     winner = select(Truth(less.value, None), *((y, x) if largest else (x, y)))
-    return Bounded(winner.value, less.sure and less.sure.choose(winner.error, total(x.error, y.error)))
+    error = less.sure and less.sure.choose(winner.error or 0, total(x.error, y.error) or 0)
+    return Bounded(winner.value, error)
 
 
 def either(x: Bounded, y: Bounded) -> Bounded:
@@ -204,7 +204,7 @@ def _gamma_tail(op: str) -> Callable[[Bounded, Bounded], Bounded]:
         spread = a.value.apply("sqrt") * 2 + 2
         in_x = (x.value < a.value).choose(a.value - x.value, 0) + spread
         in_a = (x.value < a.value).choose(a.value * abs((x.value / a.value).apply("log")), 0) + in_x
-        own = (a.value < _MAX_GAMMA_SHAPE).choose(in_a * 3 + 300, machine(value, "inf"))
+        own = in_a * 3 + 300
         return _with_relative_error(value, own, _scaled(_relative(x), in_x), _scaled(_relative(a), in_a))
 
     return bound

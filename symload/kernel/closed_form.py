@@ -19,6 +19,7 @@ from symload.formula import GammaQ, Phi, alphabetical, assumptions_on, is_smooth
 from symload.kernel import precise
 from symload.kernel.arrays import Floats
 from symload.kernel.bulk import large_call
+from symload.kernel.complements import without_complements
 from symload.kernel.lower import Unsupported, lower
 from symload.kernel.numpy_backend import Interpreter, float_types
 from symload.kernel.precise import Context, Mpf
@@ -66,6 +67,10 @@ class ClosedForm(Routine):
             return lower(stabilised(expr, self.variable), self.inputs, required, decaying=self.decaying)
         except Unsupported:
             return None
+
+    @cached_property
+    def _for_mpmath(self) -> sp.Expr:
+        return without_complements(self.expr, self.variable)
 
     @cached_property
     def _interpreters(self) -> tuple[Interpreter, ...]:
@@ -119,7 +124,7 @@ class ClosedForm(Routine):
                     f"the result holds for {_in_words(requirement)}, but {_place(point, requirement)}"
                 )
         try:
-            value = precise.evaluate(self.expr, point, ctx, floor)
+            value = precise.evaluate(self._for_mpmath, point, ctx, floor)
         except precise.Undefined:
             value = self._limit(ctx, point)
         except AccuracyError:
@@ -138,7 +143,7 @@ class ClosedForm(Routine):
             edge = exact.pop(self.variable)
             curve = substitute(self.expr, exact)
             # That far out, a density and its survival each take thousands of bits.
-            merged = Rewriter(self.variable, (hazard_ratio,))(curve) if curve.has(GammaQ) else curve
+            merged = Rewriter(self.variable, (hazard_ratio,))(curve) if curve.has(GammaQ, Phi) else curve
             limit = _power_law_limit(ctx, merged, self.variable, edge)
             if limit is not None:
                 return limit

@@ -11,7 +11,16 @@ import sympy as sp
 from symload.formula import GammaQ, Phi, unseal
 from symload.kernel import bounds
 from symload.kernel.bounds import Bounded, Truth
-from symload.kernel.primitives import Either, Expm1, GammaHazard, Log1p, LogGammaQ, LogPhi, NormalHazard
+from symload.kernel.primitives import (
+    Either,
+    Expm1,
+    GammaHazard,
+    Linear,
+    Log1p,
+    LogGammaQ,
+    LogPhi,
+    NormalHazard,
+)
 from symload.kernel.program import Builder, Program
 
 # A quarter of the promised 1e-12, which leaves room for what is built from several kernels.
@@ -107,6 +116,8 @@ class _Lowering:
             return self.cases(node.args)
         if node.func in _DEFINITIONS:
             return self.number(_DEFINITIONS[node.func](*node.args))
+        if isinstance(node, Linear):
+            return self.linear(*node.args)
         if isinstance(node, Either):
             return bounds.either(*map(self.number, node.args))
         if isinstance(node, sp.Min | sp.Max):
@@ -123,6 +134,20 @@ class _Lowering:
             minus = _is_negated(term)
             total = bounds.add(total, self.number(-term if minus else term), "subtract" if minus else "add")
         return total
+
+    def linear(self, x: sp.Expr, root: sp.Expr, slope: sp.Expr) -> Bounded:
+        """Near the root, taking away its nearest float is exact; what that float misses goes next."""
+        if root.free_symbols:
+            return bounds.multiply(self.number(x - root), self.number(slope))
+        # A root that is not rational may lie nearer to a float than any precision can tell.
+        known = root if root.is_Rational else sp.Rational(root.evalf(60))
+        nearest = sp.Rational(float(known))
+        distance = bounds.add(self.number(x), Bounded(self.builder.constant(nearest), None), "subtract")
+        if root != nearest:
+            rest, error = self.number(known - nearest)
+            unknown = None if root.is_Rational else self.builder.constant(nearest / 2**80)
+            distance = bounds.add(distance, Bounded(rest, bounds.total(error, unknown)), "subtract")
+        return bounds.multiply(distance, self.number(slope))
 
     def product(self, node: sp.Expr) -> Bounded:
         factors = _constants_merged(node)

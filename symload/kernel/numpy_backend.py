@@ -56,7 +56,7 @@ _FLOAT64_ONLY: dict[str, Callable[..., Any]] = {
     "erf": _scipy("erf"),
     "gamma": _scipy("gamma"),
     "log_gamma": _scipy("gammaln"),
-    "log_phi": _scipy("log_ndtr"),
+    "log_phi": special.log_phi,
     "lambert_w": _lambert_w,
     "normal_hazard": special.normal_hazard,
     "log_gamma_q": special.log_gamma_q,

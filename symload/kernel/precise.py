@@ -154,6 +154,9 @@ class _Run:
             powers = node.args[0].as_powers_dict()
             if all(isinstance(base, Phi | GammaQ) and power in (1, -1) for base, power in powers.items()):
                 return self.total([self.log_of(base) * int(power) for base, power in powers.items()], True)
+            one, rest = node.args[0].as_coeff_Add()
+            if one == 1 and 0 < abs(small := self.inexact(self.value(rest))) < 1e-3:
+                return self.nudged(self.ctx.log1p(small), "log", small)
         return self.apply(node, [self.value(argument) for argument in node.args])
 
     def log_of(self, probability: Any) -> Any:

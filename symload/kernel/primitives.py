@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symload.formula import GammaQ, MpFunction
+from symload.formula import GammaQ, MpFunction, Phi
 
 
 class Expm1(MpFunction):
@@ -23,6 +23,15 @@ class Log1p(MpFunction):
         return ctx.log1p(*arguments)
 
 
+class Linear(MpFunction):
+    """slope (x - root), where the root is a name, or a number that is kept in two floats."""
+
+    @staticmethod
+    def mp(ctx: Any, *arguments: Any) -> Any:
+        x, root, slope = arguments
+        return slope * (x - root)
+
+
 class LogPhi(MpFunction):
     """ln Φ(z)."""
 
@@ -38,7 +47,7 @@ class NormalHazard(MpFunction):
     @staticmethod
     def mp(ctx: Any, *arguments: Any) -> Any:
         (z,) = arguments
-        return ctx.npdf(z) / ctx.ncdf(-z)
+        return z if z > ctx.ldexp(1, ctx.prec) else ctx.npdf(z) / Phi.mp(ctx, -z)
 
 
 class LogGammaQ(MpFunction):

@@ -23,12 +23,23 @@ from symload.formula import (
     unseal,
 )
 from symload.formula.exact import apply
-from symload.kernel.primitives import Either, Expm1, GammaHazard, Log1p, LogGammaQ, LogPhi, NormalHazard
+from symload.kernel.complements import without_complements
+from symload.kernel.primitives import (
+    Either,
+    Expm1,
+    GammaHazard,
+    Linear,
+    Log1p,
+    LogGammaQ,
+    LogPhi,
+    NormalHazard,
+)
 
 Rule: TypeAlias = Callable[[sp.Expr, "Rewriter"], "sp.Expr | None"]
 """Gives a node's finished replacement, or None to pass."""
 
 _MAX_HORNER_DEGREE = 40
+_LARGE_SHAPE = 100
 
 
 class Rewriter:
@@ -142,6 +153,26 @@ def horner(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     return nested
 
 
+def line_through_zero(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """1 - t/c → -(t - c)/c, which keeps its digits right up to t = c."""
+    t = rewrite.variable
+    if not node.is_Add or t is None:
+        return None
+    start, varying = node.as_independent(t, as_Add=True)
+    slope, rest = varying.as_independent(t, as_Add=False)
+    if rest != t:
+        return None
+    root = unseal(-start / slope)
+    if _is_a_time(root) or (root.is_Symbol and abs(slope) != 1):
+        return Linear(t, root, rewrite(slope))
+    return None
+
+
+def _is_a_time(value: sp.Expr) -> bool:
+    """Whether it is a positive number well inside the range of floats."""
+    return bool(value.is_number and (rough := value.evalf(3)).is_Float and 1e-280 < rough < 1e280)
+
+
 def sum_that_starts_at_zero(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     """(a + b t)^p - a^p → a^p expm1(p log1p(b t/a)), and likewise for any sum that is 0 at t = 0."""
     if not node.is_Add or (start := rewrite.at_start(node)) is None or unseal(start) != 0:
@@ -162,8 +193,30 @@ def difference_of_exponentials(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | No
         isinstance(factor.as_base_exp()[0], Phi | GammaQ) or isinstance(factor, sp.exp) for factor in factors
     ):
         return None
-    merged = -rewrite(second) * Expm1(sp.Add(*(_logarithm(factor, rewrite) for factor in factors)))
+    exponent = sp.Add(*(_logarithm(factor, rewrite) for factor in factors))
+    merged = -rewrite(second) * Expm1(_with_early_normal(sp.Mul(*factors), exponent, rewrite))
     return merged if second.is_number else Either(merged, rewrite.arguments(node))
+
+
+def power_near_one(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """1 - (1 - y)^p → y g, where g tends to p. Then y can cancel before it underflows."""
+    parts = _power_near_one(node, rewrite)
+    return None if parts is None else rewrite(parts[0]) * parts[1]
+
+
+def _power_near_one(node: sp.Expr, rewrite: Rewriter) -> tuple[sp.Expr, sp.Expr] | None:
+    one, rest = node.as_coeff_Add()
+    base, p = (-rest).as_base_exp()
+    if one != 1 or not base.is_Add or len(base.args) != 2 or p.has(rewrite.variable):
+        return None
+    y = 1 - base
+    size = y if y.is_positive else -y
+    if y.is_Add or not size.is_positive or not y.has(rewrite.variable) or y.is_polynomial(rewrite.variable):
+        return None
+    logarithm = Either(Log1p(-rewrite(y)), sp.log(rewrite(base)))
+    negligible = sp.Lt(rewrite(size) * (1 + abs(p)), sp.Rational(1, 2**70), evaluate=False)
+    cases = (p * y / size, negligible), (-Expm1(p * logarithm) / rewrite(size), True)
+    return size, sp.Piecewise(*cases, evaluate=False)
 
 
 def wave_that_touches_zero(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
@@ -183,7 +236,7 @@ def logarithm(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     if not isinstance(node, sp.log):
         return None
     (argument,) = node.args
-    apart = _logarithm(argument, rewrite)
+    apart = _with_early_normal(argument, _logarithm(argument, rewrite), rewrite)
     if argument.is_Add and argument.as_coeff_Add()[0] != 1 and rewrite.at_start(argument) == 1:
         change = rewrite.growth(argument)
         return apart if change is None else Either(Log1p(change), apart)
@@ -198,7 +251,10 @@ def _logarithm(argument: sp.Expr, rewrite: Rewriter) -> sp.Expr:
     if argument.is_Pow and argument.base.is_positive:
         return rewrite(argument.exp) * _logarithm(argument.base, rewrite)
     if argument.is_Add and argument.as_coeff_Add()[0] == 1:
-        return Log1p(rewrite(argument - 1))
+        near_one, line = Log1p(rewrite(argument - 1)), line_through_zero(argument, rewrite)
+        if parts := _power_near_one(argument, rewrite):
+            return Either(near_one, _logarithm(parts[0], rewrite) + sp.log(parts[1], evaluate=False))
+        return near_one if line is None else Either(near_one, sp.log(line))
     if argument.is_Mul and argument.has(sp.exp, Phi, GammaQ):
         positive = [factor for factor in argument.args if factor.is_positive]
         rest = sp.Mul(*(factor for factor in argument.args if not factor.is_positive))
@@ -207,6 +263,24 @@ def _logarithm(argument: sp.Expr, rewrite: Rewriter) -> sp.Expr:
     if argument.is_Add and all(split_exponential(term)[1] != 0 for term in argument.args):
         return _log_of_exponentials(argument, rewrite)
     return sp.log(rewrite(argument))
+
+
+def _with_early_normal(ratio: sp.Expr, logarithm: sp.Expr, rewrite: Rewriter) -> sp.Expr:
+    """The `logarithm` of Φ(z + h)/Φ(z) cancels while h is small. There a series about z + h/2 takes over."""
+    start, now = ratio.as_independent(rewrite.variable or sp.Dummy(), as_Add=False)
+    if not isinstance(now, Phi) or rewrite.at_start(now) != 1 / start:
+        return logarithm
+    z, h = rewrite.at_start(now.args[0]), rewrite.growth(now.args[0])
+    if z is None or h is None:
+        return logarithm
+    middle, hermite = z + h / 2, [sp.S.One, z + h / 2]
+    for k in range(1, 6):
+        hermite.append(middle * hermite[k] - k * hermite[k - 1])
+    series = sp.Add(*(hermite[k] * (h / 2) ** k / sp.factorial(k + 1) for k in (0, 2, 4, 6)))
+    rise = h * NormalHazard(-z) * sp.exp(-h * (z + h / 4) / 2) * series
+    # Inside this reach the first term left out is below 1e-19.
+    early = sp.Lt(h**2 * (4 + z**2), sp.Rational(1, 1024), evaluate=False)
+    return sp.Piecewise((Log1p(rise), early), (logarithm, True), evaluate=False)
 
 
 def _log_of_exponentials(total: sp.Expr, rewrite: Rewriter) -> sp.Expr:
@@ -226,7 +300,10 @@ def shifted_logarithm(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     weight, call = varying.as_independent(t, as_Add=False)
     if shift == 0 or call != sp.log(t):
         return None
-    return Either(weight * sp.log(t * exp(shift / weight)), rewrite.arguments(node))
+    scaled = weight * sp.log(t * exp(shift / weight))
+    if _is_a_time(root := exp(-shift / weight)):
+        return Either(scaled, weight * Log1p(Linear(t, root, 1 / root)))
+    return Either(scaled, rewrite.arguments(node))
 
 
 def hazard_ratio(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
@@ -252,19 +329,40 @@ def hazard_ratio(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     return None
 
 
+def gamma_density(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
+    """x^(a-1) e^-x / Γ(a) → hazard times survival: for a large shape its factors overflow."""
+    if not node.is_Mul or rewrite.variable is None:
+        return None
+    x = -split_exponential(node)[1]
+    shapes = [call.args[0] for call in node.atoms(sp.gamma) if 1 / call in node.args]
+    if len(shapes) != 1 or not x.has(rewrite.variable) or (shapes[0] - _LARGE_SHAPE).is_negative:
+        return None
+    (a,) = shapes
+    rest = unseal(sp.powsimp(node * sp.gamma(a) * sp.exp(x) * power(x, 1 - a), combine="exp"))
+    if rest.has(rewrite.variable):
+        return None
+    density = GammaHazard(rewrite(a), rewrite(x)) * sp.exp(LogGammaQ(rewrite(a), rewrite(x)))
+    return density * rewrite(rest)
+
+
 RULES: tuple[Rule, ...] = (
     common_denominator,
     horner,
+    line_through_zero,
     difference_of_exponentials,
     sum_that_starts_at_zero,
+    power_near_one,
     wave_that_touches_zero,
     logarithm,
     shifted_logarithm,
     hazard_ratio,
+    gamma_density,
 )
 
 
 def stabilised(expr: sp.Expr, variable: sp.Symbol | None) -> sp.Expr:
     """`expr` in the form that a program evaluates."""
-    rewritten = attempt(lambda: Rewriter(variable, RULES)(expr))
+    late = without_complements(expr, variable)
+    rewrite = Rewriter(variable, RULES)
+    rewritten = attempt(lambda: rewrite(expr) if late == expr else Either(rewrite(expr), rewrite(late)))
     return expr if rewritten is None or rewritten.has(sp.nan, sp.zoo, sp.I) else rewritten

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,27 +16,30 @@ _MAX_STEPS = 200
 
 
 def solve_increasing(
-    function: Callable[[Floats], Floats],
-    slope: Callable[[Floats], Floats],
+    function: Callable[..., Floats],
+    slope: Callable[..., Floats],
     targets: Floats,
     guess: Any = 1.0,
     end: float = np.inf,
+    parameters: Sequence[Floats] = (),
 ) -> Floats:
     """The least x in (0, end) where a non-negative increasing `function` reaches each positive target.
 
     Newton's method on ln f against ln x, which is exact for a power law, inside a bracket that is halved
-    whenever Newton is slow. A target that is never reached gives `end`.
+    whenever Newton is slow. A target that is never reached gives `end`. Each of `parameters` has one value
+    for each target, and goes to the two functions after x.
     """
     top = min(float(np.nextafter(end, 0)), _LARGEST)
     roots, index = np.empty(len(targets)), np.arange(len(targets))
     x = np.clip(np.broadcast_to(guess, roots.shape), _SMALLEST, top)
     low, high, last = np.zeros_like(x), np.full_like(x, np.inf), np.full_like(x, np.inf)
     for count in range(_MAX_STEPS):
-        value = function(x)
+        given = [each[index] for each in parameters]
+        value = function(x, *given)
         below = value < targets
         low, high = np.where(below, x, low), np.where(below, high, x)
         with np.errstate(all="ignore"):
-            step = np.log(targets / value) * (value / x) / slope(x)
+            step = np.log(targets / value) * (value / x) / slope(x, *given)
             newton = x * np.exp(step)
             # While one side is open, reach out by ever larger factors.
             reach = np.ldexp(x, np.where(below, 1, -1) * 2 ** min(count, 11))

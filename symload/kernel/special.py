@@ -10,13 +10,26 @@ from symload.kernel.arrays import Floats
 _STIRLING = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 # Above this shape, SciPy's x^a e^-x / Γ(a) cancels visibly when x is far from a.
 _LARGE_SHAPE = 15
+# Past this shape the error of SciPy's functions is not known, so there is no value.
+_MAX_SHAPE = 10_000
 
 
 def normal_hazard(z: Floats) -> Floats:
     """φ(z)/Φ(-z)."""
     from scipy.special import erfcx
 
-    return np.sqrt(2 / np.pi) / erfcx(z * np.sqrt(0.5))
+    # Far left, erfcx overflows while the ratio is still a subnormal number.
+    return np.sqrt(2 / np.pi) * np.where(z < -37, np.exp(-z * z / 2) / 2, 1 / erfcx(z * np.sqrt(0.5)))
+
+
+def log_phi(z: Floats) -> Floats:
+    """ln Φ(z). SciPy's drops to 0 where it should be a subnormal number."""
+    from scipy.special import log_ndtr
+
+    result = log_ndtr(z)
+    if np.any(far := z > 37):
+        return np.where(far, -np.exp(-z * z / 2) / normal_hazard(z) / np.sqrt(2 * np.pi), result)
+    return result
 
 
 def log_gamma_q(a: Floats, x: Floats) -> Floats:
@@ -26,9 +39,10 @@ def log_gamma_q(a: Floats, x: Floats) -> Floats:
     """
     from scipy.special import gammainc, gammaincc
 
-    a, x = np.broadcast_arrays(a, x)
+    a, x = np.broadcast_arrays(np.where(a < _MAX_SHAPE, a, np.nan), x)
     lower = np.array(gammainc(a, x))
-    if (left := (a > _LARGE_SHAPE) & (x < 0.6 * a) & (x > 0)).any():
+    # SciPy also gives 0 for a subnormal number.
+    if (left := ((a > _LARGE_SHAPE) | (lower < 1e-300)) & (x < 0.6 * a) & (x > 0)).any():
         lower[left] = np.exp(_log_poisson(a[left], x[left])) * _lower_series(a[left], x[left])
     result = np.array(np.log1p(-lower))
     if (upper := lower > 0.5).any():
@@ -42,14 +56,16 @@ def log_gamma_q(a: Floats, x: Floats) -> Floats:
 def gamma_hazard(a: Floats, x: Floats) -> Floats:
     """x^(a-1) e^-x / Γ(a, x)."""
     a, x = np.broadcast_arrays(a, x)
-    result = np.array(a / x * np.exp(_log_poisson(a, x) - log_gamma_q(a, x)))
+    # The weight goes in as two halves, so that it cannot underflow before a/x lifts it.
+    half = np.exp((_log_poisson(a, x) - log_gamma_q(a, x)) / 2)
+    result = np.array(a / x * half * half)
     if (right := _far_right(a, x)).any():
         result[right] = _continued_fraction(a[right], x[right]) / x[right]
     return result
 
 
 def _far_right(a: Floats, x: Floats) -> NDArray[np.bool_]:
-    return x > a + 4 * np.sqrt(a) + 30
+    return (x > a + 4 * np.sqrt(a) + 30) & (a < _MAX_SHAPE)
 
 
 def _log_poisson(a: Floats, x: Floats) -> Floats:

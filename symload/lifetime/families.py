@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cache
-from typing import ClassVar, Self
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property, partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy as sp
@@ -24,7 +24,7 @@ from symload.formula import (
     seal,
     substitute,
 )
-from symload.kernel import ClosedForm, Floats, gauss
+from symload.kernel import ClosedForm, Floats, solve_increasing
 from symload.lifetime.formula_numerics import FormulaNumerics
 from symload.lifetime.lifetime import Lifetime
 from symload.lifetime.matching import NormalShape, WeibullShape
@@ -57,9 +57,42 @@ class Family(Lifetime):
     def _end(self) -> sp.Expr:
         return sp.oo
 
-    def _rough_quantiles(self, level: Floats) -> Floats:
+    def _rough_quantiles(self, level: Floats, *values: Any) -> Floats:
         """Near the times at these cumulative hazards, for a family with no closed quantiles. NaN will do."""
         return np.full(len(level), np.nan)
+
+    def _guess(self, level: Floats, values: Iterable[Any], otherwise: float) -> Floats:
+        """A search that starts far off strays to where the formulas underflow, and only mpmath answers."""
+        with np.errstate(all="ignore"):
+            rough = self._rough_quantiles(level, *values)
+        return np.where((rough > 0) & (rough < np.inf), rough, otherwise)
+
+    def _at_once(self, quantity: str, at: Floats, parameters: list[Floats]) -> Floats:
+        result = super()._at_once(quantity, at, parameters)
+        usual = (at > 1e-300) & (at < 1) & np.isfinite(parameters).all(axis=0)
+        if quantity not in ("ppf", "isf") or not usual.any():
+            return result
+        level = -np.log1p(-at[usual]) if quantity == "ppf" else -np.log(at[usual])
+        given = [each[usual] for each in parameters]
+
+        def numbers(form: ClosedForm, times: Floats, *columns: Floats) -> Floats:
+            return form.floats(
+                {t.name: times, **dict(zip(self.parameters, columns, strict=True))}, len(times)
+            )
+
+        cumhaz, hazard, *values = (partial(numbers, form) for form in self._forms)
+        guess = self._guess(level, [value(level, *given) for value in values], 1.0)
+        result[usual] = solve_increasing(cumhaz, hazard, level, guess, parameters=given)
+        return result
+
+    @cached_property
+    def _forms(self) -> list[ClosedForm]:
+        """The cumulative hazard, the hazard, and the family's own parameters."""
+        curves = (self._theory.derive(quantity) for quantity in ("cumhaz", "hazard"))
+        return [
+            *(ClosedForm(each.expr, t, each.conditions) for each in curves),
+            *map(ClosedForm, self._values),
+        ]
 
     def _stated_by_moments(self, *moments: sp.Expr) -> Self:
         """Where the parameters are not plain numbers, the moments are the better way to show and store it."""
@@ -84,10 +117,7 @@ class _FamilyNumerics(FormulaNumerics):
         self.life = life
 
     def guess(self, level: Floats) -> Floats:
-        """A search that starts far off strays to where the formulas underflow, and only mpmath answers."""
-        with np.errstate(all="ignore"):
-            rough = self.life._rough_quantiles(level)
-        return np.where(rough > 0, rough, self.scale)
+        return self.life._guess(level, map(float, self.life._values), self.scale)
 
     def _closed_form(self, quantity: str) -> ClosedForm:
         if quantity not in ("mean", "std"):
@@ -176,6 +206,17 @@ class Gamma(Family):
             seal(self.shape) if self.shape.is_Rational and self.shape > 100 else self.shape, t / self.scale
         )
 
+    def _rough_quantiles(self, level: Floats, *values: Any) -> Floats:
+        from scipy.special import gammainccinv, gammaincinv, gammaln
+
+        shape, scale = (np.broadcast_to(each, level.shape) for each in values)
+        late = level > 1
+        found = np.exp((np.log(level) + gammaln(shape + 1)) / shape)  # The limit for early times.
+        early = ~late & (found > 1e-10)
+        found[early] = gammaincinv(shape[early], -np.expm1(-level[early]))
+        found[late] = gammainccinv(shape[late], np.exp(-level[late]))
+        return np.maximum(found * scale, 5e-324)
+
 
 class Lognormal(Family):
     """The logarithm of the life is normal, with mean mu and standard deviation sigma."""
@@ -195,10 +236,11 @@ class Lognormal(Family):
     def _survival(self) -> sp.Expr:
         return Phi((self.mu - sp.log(t)) / self.sigma)
 
-    def _rough_quantiles(self, level: Floats) -> Floats:
+    def _rough_quantiles(self, level: Floats, *values: Any) -> Floats:
         from scipy.special import ndtri_exp
 
-        return np.exp(float(self.mu) - float(self.sigma) * ndtri_exp(-level))
+        mu, sigma = values
+        return np.exp(mu - sigma * ndtri_exp(-level))
 
 
 class Normal(Family):
@@ -223,30 +265,11 @@ class Normal(Family):
     def _survival(self) -> sp.Expr:
         return Phi((self.mu - t) / self.sigma) / Phi(self.mu / self.sigma)
 
-    def _rough_quantiles(self, level: Floats) -> Floats:
+    def _rough_quantiles(self, level: Floats, *values: Any) -> Floats:
         from scipy.special import log_ndtr, ndtri_exp
 
-        mu, sigma = float(self.mu), float(self.sigma)
+        mu, sigma = values
         return mu - sigma * ndtri_exp(log_ndtr(mu / sigma) - level)
-
-    def _make_numerics(self) -> Numerics:
-        return _NormalNumerics(self)
-
-
-class _NormalNumerics(_FamilyNumerics):
-    """Early on the cumulative hazard is a difference of near logarithms, so the hazard is integrated."""
-
-    def __init__(self, life: Normal) -> None:
-        super().__init__(life)
-        self.early = float(life.sigma) / (1 + abs(float(life.mu / life.sigma)))
-
-    def cumhaz(self, t: Floats) -> Floats:
-        result, early = np.empty(len(t)), t < self.early
-        if early.any():
-            result[early] = gauss(self.hazard, np.zeros(early.sum()), t[early])
-        if not early.all():
-            result[~early] = super().cumhaz(t[~early])
-        return result
 
 
 class Uniform(Family):

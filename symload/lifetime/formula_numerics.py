@@ -75,11 +75,9 @@ class FormulaNumerics(Numerics):
         return float(self.hazard(np.array([math.inf]))[0])
 
     def inverse(self, level: Floats) -> Floats:
-        return (
-            super().inverse(level)
-            if self._inverse is None
-            else self._inverse.floats({TIME.name: level}, len(level))
-        )
+        if self._inverse is not None:
+            return self._inverse.floats({TIME.name: level}, len(level))
+        return super().inverse(level)
 
     def mean(self) -> float:
         return (

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_SAMPLES = 10**8
+_LEAST_LEVEL = 1e-308
 
 
 class Lifetime(Model, ABC):
@@ -170,7 +171,11 @@ class Lifetime(Model, ABC):
             raise precisely.not_a_probability(p[outside].flat[0])
         with np.errstate(divide="ignore"):
             levels = np.asarray(level(p))
-        return self._inverse_curve(levels)
+        times = self._inverse_curve(levels)
+        # A subnormal cumulative hazard has too few digits to be solved for in floats.
+        if (faint := (levels > 0) & (levels < _LEAST_LEVEL)).any():
+            times[faint] = precisely.faint_quantiles(self._numerics, levels[faint], times[faint])
+        return times
 
 
 def theory_of(life: Lifetime) -> Theory:

@@ -39,7 +39,7 @@ class Model:
         """The names that have no value yet, in alphabetical order."""
         return tuple(each.name for each in alphabetical(self._symbols))
 
-    def subs(self, **parameters: Formula) -> Self:
+    def subs(self, /, **parameters: Formula) -> Self:
         """The same model with these parameters replaced. Write `lambda_` for `lambda`."""
         symbols = {each.name: each for each in self._symbols}
         values = {known_name(name, self.parameters): value for name, value in parameters.items()}
@@ -51,6 +51,10 @@ class Model:
 
     def _outline(self) -> Outline:
         return Outline()
+
+    def _at_once(self, quantity: str, at: Floats, parameters: list[Floats]) -> Floats:
+        """A quantity for many sets of parameters. NaN for a set that needs a model of its own."""
+        return np.full(len(at), np.nan)
 
     def _breaks(self, low: float, high: float) -> Floats:
         """The times in this range at which a load jumps, in any part of the model."""

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from symload.lifetime.numerics import Numerics
 
 _LEVELS = np.array([1e-16, 1e-12, 1e-8, 1e-5, 1e-3, 0.03, 0.2, 0.7, 1.5, 3, 6, 10, 16, 24, 33, 42])
-_FAR = 1e290
+# Floats end soon after this time, and the survival underflows soon after this cumulative hazard.
+_FAR, _DEEP = 1e290, 650
 
 
 def mean(life: Numerics) -> float:
@@ -80,7 +81,7 @@ def _edges(life: Numerics, order: int) -> Floats | None:
     last = float(inner[-1])
     size = np.max(order * np.log(inner) - life.cumhaz_at(inner))
     while last < life.end and (weight := _log_weight(life, last, order)) > size - 36:
-        if last >= _FAR:
+        if last >= _FAR or order * math.log(last) - weight > _DEEP:
             if weight < _log_weight(life, last * 1e-20, order) - 1e-6:
                 raise AccuracyError("the tail is too heavy for this moment to be computed in floating point")
             warn(f"the tail is so heavy that the {'mean' if order == 1 else 'variance'} is infinite")

@@ -5,14 +5,31 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from symload.errors import SymloadError
-from symload.kernel import Context, Mpf, map_precisely, to_mp
+import numpy as np
+
+from symload.errors import AccuracyError, AccuracyWarning, SymloadError, warn
+from symload.kernel import Context, Floats, Mpf, context, map_precisely, to_mp
 from symload.lifetime.numerics import Numerics
 
 
 def evaluate(life: Numerics, quantity: str, at: Any, dps: int) -> Any:
     name = "p" if quantity in ("ppf", "isf") else "t"
     return map_precisely(lambda ctx, point: _one(life, ctx, quantity, point[name]), {name: at}, dps)
+
+
+def faint_quantiles(life: Numerics, levels: Floats, rough: Floats) -> Floats:
+    """The times at subnormal cumulative hazards. A model with no precise form keeps the `rough` ones."""
+    ctx = context()
+    distinct, where = np.unique(levels, return_inverse=True)
+    try:
+        with ctx.workprec(56):
+            return np.array([float(life.precise_inverse(ctx, ctx.mpf(level))) for level in distinct])[where]
+    except AccuracyError:
+        warn(
+            f"the quantile at p = {distinct[0]:.3g} may be inexact: floats that small have few digits",
+            AccuracyWarning,
+        )
+        return rough
 
 
 def not_a_probability(p: Any) -> SymloadError:

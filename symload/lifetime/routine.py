@@ -39,11 +39,12 @@ class ModelRoutine(Routine):
         at = np.broadcast_to(values[self.variable.name] if self.variable else 0.0, size)
         if all(np.ndim(values[name]) == 0 for name in names):
             return np.broadcast_to(self._call([float(values[name]) for name in names], at), size)
-        table = np.stack([np.broadcast_to(values[name], size) for name in names], axis=1)
-        rows, groups = np.unique(table, axis=0, return_inverse=True)
-        result = np.empty(size)
+        columns = [np.broadcast_to(values[name], size) for name in names]
+        result = self.model._at_once(self.quantity, at, columns)
+        left = np.flatnonzero(np.isnan(result))
+        rows, groups = np.unique(np.stack(columns, axis=1)[left], axis=0, return_inverse=True)
         for group, row in enumerate(rows):
-            members = groups.ravel() == group
+            members = left[groups.ravel() == group]
             result[members] = self._call(row.tolist(), at[members])
         return result
 

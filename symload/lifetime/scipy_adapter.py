@@ -36,9 +36,10 @@ def from_scipy(dist: Any) -> Lifetime:
     One of symload's own families comes back as that family, with its closed forms. Any other is as accurate
     as SciPy's functions for it.
     """
-    if not all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) or getattr(
-        dist, "numargs", False
-    ):
+    continuous = all(hasattr(dist, name) for name in ("logpdf", "cdf", "support")) and not any(
+        kind.__name__ == "DiscreteDistribution" for kind in type(dist).__mro__
+    )
+    if not continuous or getattr(dist, "numargs", False):
         raise SymloadError("from_scipy takes a continuous SciPy distribution with its parameters given")
     low, high = dist.support()
     if np.ndim(low) or np.isnan(low):
@@ -87,7 +88,7 @@ class _ScipyNumerics(Numerics):
     tolerance = 1e-10
 
     def __init__(self, dist: Any, start: float, end: float) -> None:
-        self.dist, self.end = dist, end
+        self.dist, self.start, self.end = dist, start, end
         self.smooth = start == 0
         self.log_survival = getattr(dist, "logsf", None) or dist.logccdf
         self.log_density = dist.logpdf
@@ -95,7 +96,7 @@ class _ScipyNumerics(Numerics):
     def cumhaz(self, t: Floats) -> Floats:
         with np.errstate(all="ignore"):
             failed = self.dist.cdf(t)
-            if (early := t < self._early).any():
+            if (early := (t < self._early) & (t > 1e-290)).any():  # Some densities raise at a subnormal t.
                 failed[early] = self._head(t[early], failed[early])
             result = np.where(failed < 0.5, -np.log1p(-failed), -self.log_survival(t))
             # Some survivals underflow, and some are only 1 - cdf. The density keeps its tail.
@@ -103,6 +104,9 @@ class _ScipyNumerics(Numerics):
             if (lost := subtracted | ~(result < 700)).any():
                 result[lost] = self._tail(t[lost], result[lost])
         return result
+
+    def time_at(self, level: Floats) -> Floats:
+        return np.maximum(super().time_at(level), self.start)
 
     @cached_property
     def _early(self) -> float:
@@ -131,8 +135,10 @@ class _ScipyNumerics(Numerics):
             rtol=1e-12,
         )
         tail = -top - np.log(width * found.integral)
-        good = np.isfinite(tail) & (found.error <= 1e-11 * np.abs(tail) * found.integral)
-        if (bad := ~good & ~((given > 700) & (np.isfinite(given) | (top < -700)))).any():
+        # Next to the end of life, the rounding of t itself moves the survival by this share.
+        blur = 1e-14 * t / (self.end - t)
+        good = np.isfinite(tail) & (found.error <= (1e-11 * np.abs(tail) + blur) * found.integral)
+        if (bad := ~good & (blur < 1) & ~((given > 700) & (np.isfinite(given) | (top < -700)))).any():
             raise AccuracyError(f"SciPy's distribution loses its tail at t = {t[bad].min():.6g}")
         return np.where(good, tail, given)
 
@@ -144,5 +150,6 @@ class _ScipyNumerics(Numerics):
             if (far := (cumhaz > 1e5) & (t * 1.01 < self.end)).any():
                 steps = np.array([-3, -2, -1, 1, 2, 3])
                 near = self.cumhaz(np.outer(t[far], 1 + 1e-3 * steps).ravel()).reshape(-1, 6)
-                result[far] = near @ np.array([-1, 9, -45, 45, -9, 1]) / (60e-3 * t[far])
+                growth = np.log(near / cumhaz[far, None]) @ np.array([-1, 9, -45, 45, -9, 1]) / 60e-3
+                result[far] = growth * cumhaz[far] / t[far]
         return np.where(cumhaz == math.inf, math.inf, result)

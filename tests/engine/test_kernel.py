@@ -35,6 +35,10 @@ HARD = {
     "t^6*exp(-t)/GammaQ(7, t)": lambda t: t**6 * exp(-t) / gamma_q(7, t),
     "-log(Phi(5 - t)/Phi(5))": lambda t: -log(mpmath.ncdf(5 - t) / mpmath.ncdf(5)),
     "erfc(t)": mpmath.erfc,
+    "-log(1 - erf(t))": lambda t: -log(mpmath.erfc(t)),
+    "-log(1 - tanh(t))": lambda t: log((1 + exp(2 * t)) / 2),
+    "-log(1 - (1 - exp(-t))*(1 - exp(-2*t)))": lambda t: t - log(1 + exp(-t) - exp(-2 * t)),
+    "-log(1 - (1 - exp(-t))^2.5)": lambda t: -log(-mpmath.expm1(2.5 * mpmath.log1p(-exp(-t)))),
     "1 - lambertw(t)/t": lambda t: 1 - mpmath.lambertw(t) / t,
     "gamma(1 + 2/(1 + t)) - gamma(1 + 1/(1 + t))^2": lambda t: (
         mpmath.gamma(1 + 2 / (1 + t)) - mpmath.gamma(1 + 1 / (1 + t)) ** 2
@@ -65,6 +69,12 @@ RULE_CASES = [
     (rewrite.logarithm, "log((1 + a*t)*exp(-t)*Phi(m - t)^2)"),
     (rewrite.logarithm, "log(3*exp(-t) + a*exp(m*t + 1))"),
     (rewrite.logarithm, "log(2*exp(-t) - exp(-2*t))"),
+    (rewrite.line_through_zero, "1 - t/0.3"),
+    (rewrite.line_through_zero, "1 - t/a"),
+    (rewrite.power_near_one, "1 - (1 - exp(-t))^a"),
+    (rewrite.power_near_one, "1 - (1 + a/t)^m"),
+    (rewrite.gamma_density, "(t/3)^(a - 1)*exp(-t/3)/gamma(a)"),
+    (rewrite.shifted_logarithm, "1 - 1000*log(t)"),
     (rewrite.wave_that_touches_zero, "1 + sin(a*t)"),
     (rewrite.wave_that_touches_zero, "3*cos(t + m) - 3"),
     (rewrite.shifted_logarithm, "m - a*log(t)"),

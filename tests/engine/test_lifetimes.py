@@ -221,3 +221,55 @@ def test_a_curve_added_to_a_plot_spans_it():
     ax = sl.Exponential(1).plot()
     sl.Exponential(10).plot(ax=ax)
     assert [line.get_xdata()[-1] for line in ax.lines] == pytest.approx([np.log(500)] * 2)
+
+
+def test_the_normal_hazard_grows_without_bound():
+    assert sl.Normal(1, 1).hazard(np.inf) == np.inf
+
+
+@pytest.mark.parametrize(
+    ("survival", "mean"),
+    [("1 - (1 - exp(-1e9*t))^2.5", mpmath.harmonic(2.5)), ("1 - (1 - exp(-1e9*t))*(1 - exp(-2e9*t))", 7 / 6)],
+)
+def test_a_survival_written_as_a_complement_keeps_its_tail(survival, mean):
+    life = sl.from_sf(survival)
+    assert life.mean() * 1e9 == pytest.approx(float(mean), rel=1e-12)
+    assert life.hazard(1e-4) == pytest.approx(1e9, rel=1e-12)
+
+
+def test_names_that_are_also_arguments_can_be_parameters():
+    life = sl.Weibull("dps", "self")
+    assert life.subs(dps=2, self=3).cumhaz(6) == life.derive("cumhaz").compile()(6, dps_=2, self=3) == 4
+
+
+def test_scipy_lives_with_a_start_an_end_or_a_heavy_tail():
+    triangle = sl.from_scipy(scipy.stats.triang(0.3, loc=1, scale=2))
+    assert triangle.mean() == pytest.approx((1 + 1.6 + 3) / 3, rel=1e-10)
+    assert triangle.ppf([0, 1]).tolist() == [1, 3]
+    with pytest.warns(sl.SymloadWarning, match="variance is infinite"):
+        assert sl.from_scipy(scipy.stats.pareto(1.5)).std() == np.inf
+    assert sl.from_scipy(scipy.stats.gompertz(0.25)).hazard(300) == pytest.approx(np.exp(300) / 4, rel=1e-10)
+
+
+@pytest.mark.skipif(not hasattr(scipy.stats, "Binomial"), reason="this SciPy has no such class")
+def test_a_discrete_scipy_distribution_is_refused():
+    with pytest.raises(sl.SymloadError, match="continuous"):
+        sl.from_scipy(scipy.stats.Binomial(n=3, p=0.5))
+
+
+@pytest.mark.parametrize(
+    ("family", "reference"),
+    [
+        (sl.Gamma, lambda a: scipy.stats.gamma(2 * a, scale=3)),
+        (sl.Lognormal, lambda a: scipy.stats.lognorm(3, scale=np.exp(2 * a))),
+        (sl.Normal, lambda a: scipy.stats.truncnorm(-2 * a / 3, np.inf, 2 * a, 3)),
+    ],
+)
+def test_quantiles_over_an_array_of_parameters_build_no_model_for_each(family, reference, monkeypatch):
+    life, a, p = family("2*a", 3), np.geomspace(0.05, 50, 200), np.array([[0.01], [0.6]])
+    assert life.derive("ppf").compile()([0, 1], a=[1, 2]).tolist() == [0, np.inf]
+    monkeypatch.setattr(family, "subs", None)
+    np.testing.assert_allclose(life.derive("ppf").compile()(p, a=a), reference(a).ppf(p), rtol=1e-10)
+    np.testing.assert_allclose(life.derive("isf").compile()(p, a=a), reference(a).isf(p), rtol=1e-10)
+    with pytest.raises(sl.SymloadError, match="b = -1"):
+        family(1, "b").derive("ppf").compile()(0.5, b=[1, -1])
