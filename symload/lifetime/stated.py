@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symload.formula import TIME, by_case, integrate, invert, limit_at, split_exponential, unseal
+from symload.formula import TIME, by_case, integrate, invert, limit_at, split_exponential, substitute, unseal
 from symload.lifetime.theory import Theory
 from symload.proof import Derivation, Equals, Integrates, Step, extended
 
@@ -60,23 +60,15 @@ class HazardTheory(Theory):
 
 def _end_of_life(rate: sp.Expr) -> sp.Expr:
     """The first pole of a hazard such as 1/(100 - t), if it is too strong for any unit to outlive."""
-    poles = set()
-    for base, order in (
-        factor.as_base_exp() for term in sp.Add.make_args(rate) for factor in sp.Mul.make_args(term)
-    ):
-        if (
-            base.has(t)
-            and (unseal(order) + 1).is_nonpositive
-            and (pole := invert(base, t, sp.S.Zero))
-            and pole.is_positive
-        ):
-            poles.add(pole)
+    powers = (factor.as_base_exp() for term in sp.Add.make_args(rate) for factor in sp.Mul.make_args(term))
+    bases = {base for base, order in powers if base.has(t) and (unseal(order) + 1).is_nonpositive}
+    roots = {base: root for base in bases if (root := invert(base, t, sp.S.Zero)) is not None}
+    poles = [root for base, root in roots.items() if root.is_positive and substitute(base, {t: root}) == 0]
+    if not poles:
+        return sp.oo
     first = sp.Min(*poles)
-    return (
-        first
-        if poles and limit_at(1 / (rate * (first - t)), t, first, "-") not in (None, sp.oo, -sp.oo)
-        else sp.oo
-    )
+    weakness = limit_at(1 / (rate * (first - t)), t, first, "-")
+    return first if weakness is not None and weakness.is_nonnegative else sp.oo
 
 
 def logarithm(survival: sp.Expr) -> sp.Expr:

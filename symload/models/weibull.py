@@ -12,6 +12,9 @@ from symload.lifetime import Lifetime, theory_of
 def power_law(unit: Lifetime) -> tuple[sp.Expr, sp.Expr] | None:
     """(c, α) where the cumulative hazard is c t^α."""
     theory = theory_of(unit)
-    cumhaz = theory.formula("cumhaz") if theory.end is sp.oo else None
-    found = None if cumhaz is None else as_monomial(cumhaz, TIME)
+    return as_power(theory.formula("cumhaz") if theory.end is sp.oo else None)
+
+
+def as_power(cumhaz: sp.Expr | None) -> tuple[sp.Expr, sp.Expr] | None:
+    found = None if cumhaz is None else as_monomial(sp.factor_terms(cumhaz), TIME)
     return None if found is None or found[1] == 0 else (unseal(found[0]), found[1])

@@ -1,5 +1,7 @@
 """Closed forms for loads that the paper prints and loads that it does not."""
 
+import math
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -79,3 +81,18 @@ def test_without_a_closed_form_the_derivation_ends_at_the_equation():
 def test_a_wrong_general_step_is_refuted(label):
     step = sl.under_load(EXPONENTIAL, "1 + t").derive("cumhaz").step(label)
     assert sl.Step(step.lhs, 2 * step.rhs, "", step.obligation).verify().status == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("load", "a", "cumhaz"),
+    [
+        ("1/(1 + a*t^2)", 1, math.atan(3)),  # SymPy integrates this to 0.
+        ("1/(1 + a*t^2)", -0.01, 10 * math.atanh(0.3)),
+        ("a^t", 1, 3),
+        ("(t - a)^2", 2, 3),
+    ],
+)
+def test_a_compiled_load_holds_for_any_sign_and_special_value(load, a, cumhaz):
+    derivation = sl.under_load(sl.Exponential(1), load).derive("cumhaz")
+    assert derivation.compile()(3, a=a) == pytest.approx(cumhaz, rel=1e-10)
+    assert derivation.verify()

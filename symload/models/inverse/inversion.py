@@ -8,25 +8,19 @@ import sympy as sp
 
 from symload.errors import SymloadError
 from symload.formula import TIME, attempt, invert, is_smooth, substitute
-from symload.formula.antiderivatives import as_monomial
 from symload.lifetime import Lifetime, Theory, theory_of
+from symload.models.weibull import as_power
 from symload.proof import Positive, Step
 
 t = TIME
 _CALLS = 300_000
 
 
-def power_law(cumhaz: sp.Expr | None) -> tuple[sp.Expr, sp.Expr] | None:
-    """(c, p) where the cumulative hazard is c t^p."""
-    found = None if cumhaz is None else as_monomial(cumhaz, t)
-    return found if found and found[1] != 0 else None
-
-
 def inverse_rate(cumhaz: sp.Expr | None) -> Callable[[sp.Expr], sp.Expr] | None:
     """The age as a function of Λ/λ, the reciprocal of the reduced rate, where there is one in closed form."""
     if cumhaz is None or isinstance(cumhaz, sp.Piecewise) or not is_smooth(cumhaz, t):
         return None
-    if law := power_law(cumhaz):
+    if law := as_power(cumhaz):
         return lambda ratio: law[1] * ratio
     ratio = sp.Dummy("ratio", positive=True)
     age = attempt(lambda: _by_quadratic(cumhaz, ratio), _CALLS)

@@ -11,8 +11,9 @@ import sympy as sp
 from symload.formula import TIME, GammaQ, Phi, attempt, by_case, power, substitute, tidy
 from symload.lifetime import Theory
 from symload.models.inverse.general import AGE, CUMHAZ, HAZARD, LOAD, SHIFT, general_steps
-from symload.models.inverse.inversion import inverse_rate, power_law
+from symload.models.inverse.inversion import inverse_rate
 from symload.models.inverse.solution import Quantity
+from symload.models.weibull import as_power
 from symload.proof import Derivation, Equal, Equals, Goal, Positive, Step
 
 t = TIME
@@ -25,7 +26,7 @@ class InverseTheory:
     @cached_property
     def power_law(self) -> tuple[sp.Expr, sp.Expr] | None:
         """(c, p) where the unit's cumulative hazard is c t^p. Each target then has exactly one load."""
-        return power_law(self.unit.formula("cumhaz"))
+        return as_power(self.unit.formula("cumhaz"))
 
     @cached_property
     def elementary(self) -> bool:
@@ -64,14 +65,14 @@ class InverseTheory:
     def _age(self, cumhaz: sp.Expr, hazard: sp.Expr) -> sp.Expr:
         assert self._inverse is not None
         ratio = cumhaz / hazard
-        return self._inverse(tidy(ratio) if power_law(cumhaz) else ratio)
+        return self._inverse(tidy(ratio) if as_power(cumhaz) else ratio)
 
     def _shift(self, cumhaz: sp.Expr, hazard: sp.Expr) -> sp.Expr:
         shift = t - self._age(cumhaz, hazard)
-        return sp.collect(shift, t) if power_law(cumhaz) else shift
+        return sp.collect(shift, t) if as_power(cumhaz) else shift
 
     def _load(self, cumhaz: sp.Expr, hazard: sp.Expr) -> sp.Expr:
-        if self.power_law is None or power_law(cumhaz):
+        if self.power_law is None or as_power(cumhaz):
             return tidy(cumhaz / self._at_age("cumhaz", self._age(cumhaz, hazard)))
         factor, shape = self.power_law
         return power(cumhaz, 1 - shape) * power(hazard, shape) / (factor * power(shape, shape))

@@ -7,8 +7,8 @@ import sympy as sp
 
 from symload.errors import SymloadError
 from symload.formula import TIME, exp, power, substitute
-from symload.formula.antiderivatives import as_monomial
-from symload.lifetime import Lifetime, numerics_of, theory_of
+from symload.lifetime import Lifetime, numerics_of
+from symload.models.weibull import power_law
 
 t = TIME
 
@@ -17,10 +17,7 @@ def power_of(unit: Lifetime) -> sp.Expr | None:
     """n, where the unit's cumulative hazard is a multiple of t^n."""
     if not unit.parameters and not _looks_like_a_power(unit):
         return None
-    theory = theory_of(unit)
-    cumhaz = theory.formula("cumhaz") if theory.end is sp.oo else None
-    found = None if cumhaz is None else as_monomial(sp.factor_terms(cumhaz), t)
-    return found[1] if found and found[1] != 0 else None
+    return found[1] if (found := power_law(unit)) else None
 
 
 def _looks_like_a_power(unit: Lifetime) -> bool:
@@ -46,6 +43,9 @@ def root_of(factor: sp.Expr, order: sp.Expr) -> tuple[sp.Expr, tuple[sp.Basic, .
     conditions: list[sp.Basic] = []
     for part in parts:
         base, exponent = part.as_base_exp()
+        if exponent.is_positive and exponent.is_even and (exponent / order).is_even:
+            roots.append(power(base, exponent / order))
+            continue
         if exponent.is_even and not _has_parameters(base):
             base = sp.Abs(base)
         roots.append(exp(exponent / order) if base is sp.E else power(base, exponent / order))
