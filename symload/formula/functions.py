@@ -5,12 +5,23 @@ SymPy rewrites erfc(-x) as 2 - erfc(x) and multiplies out uppergamma(200, x); th
 
 from __future__ import annotations
 
+import threading
 from typing import Any
 
+import mpmath
 import sympy as sp
 
 from symload.errors import AccuracyError
 from symload.formula.exact import power
+
+_local = threading.local()
+
+
+def context() -> Any:
+    """This thread's own mpmath context. The caller's `mpmath.mp` is never touched."""
+    if not hasattr(_local, "context"):
+        _local.context = mpmath.MPContext()
+    return _local.context
 
 
 class MpFunction(sp.Function):
@@ -25,12 +36,11 @@ class MpFunction(sp.Function):
         raise NotImplementedError
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        from mpmath import mp
-
         if not all(argument.is_number for argument in self.args):
             return None
-        with mp.workprec(prec + 20):
-            value = self.mp(mp, *(argument._to_mpmath(prec + 20) for argument in self.args))
+        ctx = context()
+        with ctx.workprec(prec + 20):
+            value = self.mp(ctx, *(ctx.convert(argument._to_mpmath(prec + 20)) for argument in self.args))
         return sp.Expr._from_mpmath(value, prec)
 
 

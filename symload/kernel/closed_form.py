@@ -24,7 +24,8 @@ from symload.kernel.lower import Unsupported, lower
 from symload.kernel.numpy_backend import Interpreter, float_types
 from symload.kernel.precise import Context, Mpf
 from symload.kernel.program import Program
-from symload.kernel.rewrite import Rewriter, hazard_ratio, stabilised
+from symload.kernel.rewrite import hazard_ratio, stabilised
+from symload.kernel.rewriter import Rewriter
 from symload.kernel.routine import Routine
 
 

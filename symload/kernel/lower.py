@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symload.formula import GammaQ, Phi, unseal
-from symload.kernel import bounds
+from symload.kernel import bounds, precise
 from symload.kernel.bounds import Bounded, Truth
 from symload.kernel.primitives import (
     Either,
@@ -140,7 +140,7 @@ class _Lowering:
         if root.free_symbols:
             return bounds.multiply(self.number(x - root), self.number(slope))
         # A root that is not rational may lie nearer to a float than any precision can tell.
-        known = root if root.is_Rational else sp.Rational(root.evalf(60))
+        known = root if root.is_Rational else _to_200_bits(root)
         nearest = sp.Rational(float(known))
         distance = bounds.add(self.number(x), Bounded(self.builder.constant(nearest), None), "subtract")
         if root != nearest:
@@ -204,6 +204,14 @@ class _Lowering:
 
     def combine(self, op: str, x: Truth, y: Truth) -> Truth:
         return Truth(x.value.apply(op, y.value), bounds.both(x.sure, y.sure))
+
+
+def _to_200_bits(number: sp.Expr) -> sp.Rational:
+    """Of a positive number."""
+    ctx = precise.context()
+    with ctx.workprec(200):
+        value = ctx.re(precise.evaluate(number, {}, ctx))
+    return sp.Integer(value.man) * sp.Integer(2) ** value.exp
 
 
 def _constants_merged(node: sp.Expr) -> list[sp.Expr]:

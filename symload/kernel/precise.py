@@ -7,7 +7,6 @@ cancellation shows as noise and never as a clean zero. The precision rises until
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache
@@ -18,6 +17,7 @@ import sympy as sp
 
 from symload.errors import AccuracyError
 from symload.formula import GammaQ, MpFunction, Phi, Sealed
+from symload.formula.functions import context as context
 
 Context: TypeAlias = Any
 """An mpmath context."""
@@ -35,18 +35,10 @@ _FUNCTIONS |= {sp.LambertW: "lambertw", sp.uppergamma: "gammainc", sp.polygamma:
 _FUNCTIONS |= {sp.harmonic: "harmonic", sp.RisingFactorial: "rf", sp.FallingFactorial: "ff", sp.beta: "beta"}
 _FUNCTIONS |= {sp.erfi: "erfi", sp.Ei: "ei", sp.expint: "expint", sp.erfinv: "erfinv", sp.asinh: "asinh"}
 _CONSTANTS = {sp.pi: "pi", sp.E: "e", sp.EulerGamma: "euler", sp.oo: "inf", -sp.oo: "ninf", sp.I: "j"}
-_local = threading.local()
 
 
 class Undefined(ArithmeticError):
     """The expression has no value here, though it may have a limit."""
-
-
-def context() -> Context:
-    """This thread's own mpmath context. The caller's `mpmath.mp` is never touched."""
-    if not hasattr(_local, "context"):
-        _local.context = mpmath.MPContext()
-    return _local.context
 
 
 def to_mp(ctx: Context, value: Any) -> Mpf:

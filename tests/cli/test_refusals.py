@@ -1,3 +1,5 @@
+import errno
+import io
 import os
 import subprocess
 import sys
@@ -74,3 +76,13 @@ def test_what_is_past_a_limit_is_refused_under_a_memory_cap():
     )
     assert done.stdout.split() == ["2"] * len(HUGE)
     assert ["limit" in line for line in done.stderr.splitlines()] == [True] * len(HUGE)
+
+
+def test_a_full_disk_gets_one_line(run, monkeypatch):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(sys, "stdout", Full())
+    code, _, err = run("eval", UNIT, "--at", "1")
+    assert (code, err) == (2, "symload: error: the output: No space left on device\n")

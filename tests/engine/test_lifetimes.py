@@ -1,4 +1,6 @@
 import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
 import numpy as np
@@ -215,6 +217,7 @@ def test_a_pole_of_the_hazard_ends_the_life():
     life = sl.from_hazard("2*t/(25 - t^2)")
     assert life.sf([3, 5, 6]).tolist() == pytest.approx([16 / 25, 0, 0], rel=1e-12)
     assert (life.mean(), life.ppf(1)) == pytest.approx((10 / 3, 5), rel=1e-12)
+    assert sl.from_hazard("1/(1 + sqrt(t))").cumhaz(4) == pytest.approx(4 - 2 * np.log(3), rel=1e-12)
 
 
 def test_a_curve_added_to_a_plot_spans_it():
@@ -273,3 +276,17 @@ def test_quantiles_over_an_array_of_parameters_build_no_model_for_each(family, r
     np.testing.assert_allclose(life.derive("isf").compile()(p, a=a), reference(a).isf(p), rtol=1e-10)
     with pytest.raises(sl.SymloadError, match="b = -1"):
         family(1, "b").derive("ppf").compile()(0.5, b=[1, -1])
+
+
+def test_threads_that_match_moments_share_no_precision():
+    def spread(sd):
+        return sl.Weibull.from_moments(15, sd).std(dps=30)
+
+    interval, spreads = sys.getswitchinterval(), [2.5, 3.25, 4.5, 5.75]
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(spread, spreads))
+    finally:
+        sys.setswitchinterval(interval)
+    assert all(abs(value - sd) < 1e-29 for value, sd in zip(found, spreads, strict=True))
