@@ -28,6 +28,9 @@ from symload.kernel.rewrite import hazard_ratio, stabilised
 from symload.kernel.rewriter import Rewriter
 from symload.kernel.routine import Routine
 
+# mpmath does this many elements sooner than another program is built.
+_FEW = 32
+
 
 @dataclass(frozen=True)
 class ClosedForm(Routine):
@@ -100,8 +103,21 @@ class ClosedForm(Routine):
             lost = ~np.broadcast_to(trusted, pending.shape)
             pending = pending[lost]
             arguments = [argument[lost] if np.ndim(argument) else argument for argument in arguments]
-        result[pending] = self._recomputed(arguments, len(pending))
+        if len(pending) > _FEW and self._start is not None:
+            # Bounds cannot vouch for 0^a, and a sweep of a parameter has a whole row of them.
+            value, trusted = self._start(arguments)
+            lost = ~(trusted & (arguments[0] == 0) & (value == result[pending]))
+            pending, arguments = pending[lost], [each[lost] if np.ndim(each) else each for each in arguments]
+        if len(pending):
+            result[pending] = self._recomputed(arguments, len(pending))
         return result
+
+    @cached_property
+    def _start(self) -> Interpreter | None:
+        """The formula where its variable is 0."""
+        start = Rewriter(self.variable, ()).at_start(self.expr) if self._interpreters else None
+        program = None if start is None else self.program_for(start)
+        return None if program is None else Interpreter(program)
 
     def _recomputed(self, arguments: Sequence[Any], size: int) -> Floats:
         table = np.stack([np.broadcast_to(argument, size) for argument in (0.0, *arguments)], axis=1)

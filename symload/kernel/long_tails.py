@@ -109,7 +109,7 @@ def _nearer_tail(a: Any, x: Any) -> Any:
     a, x = np.broadcast_arrays(a, x)
     large, result = a > _LARGE_SHAPE, np.full_like(x, np.nan)
     for method, where in (
-        (_by_series, (x > 0) & (x <= (1 - _NEAR) * a) & ((a > 1) | (x**a < 0.3))),
+        (_by_series, (x >= 0) & (x <= (1 - _NEAR) * a) & ((a > 1) | (x**a < 0.3))),
         (_by_temme, large & (x > (1 - _NEAR) * a) & (x < (1 + _NEAR) * a)),
         (_by_fraction, large & (x >= (1 + _NEAR) * a)),
     ):

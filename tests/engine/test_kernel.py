@@ -7,9 +7,9 @@ import pytest
 import sympy as sp
 from mpmath import exp, log, mpf
 
-from symload import Kernel, SymloadError
+from symload import Kernel, SymloadError, Weibull
 from symload.formula import TIME, parse, symbol
-from symload.kernel import CumulativeIntegral, Watch, context, evaluate, rewrite, solve_increasing
+from symload.kernel import ClosedForm, CumulativeIntegral, Watch, context, evaluate, rewrite, solve_increasing
 
 TIMES = np.geomspace(1e-12, 1e5, 35)
 
@@ -201,3 +201,13 @@ def test_a_watch_finds_the_first_violation(text, first):
 @pytest.mark.parametrize("text", ["1 + sin(t)", "t^2 - 4*t + 4", "t^-0.5", "exp(-t) - exp(-2*t)"])
 def test_a_watch_passes_what_only_touches_zero(text):
     assert Watch(parse(text), TIME, "it").limit(100) == np.inf
+
+
+def test_time_zero_in_a_sweep_of_a_parameter_needs_no_mpmath(monkeypatch):
+    kernel, shapes = Weibull("a", 2).derive("sf").compile(), np.linspace(0.5, 9, 100)
+    with pytest.raises(SymloadError, match="a > 0"):
+        kernel(0, a=shapes - 1)
+    monkeypatch.delattr(ClosedForm, "_recomputed")
+    np.testing.assert_allclose(
+        kernel([[0], [1]], a=shapes), np.exp(-(np.array([[0], [0.5]]) ** shapes)), 1e-12
+    )
