@@ -95,7 +95,8 @@ class Derivation:
     @cached_property
     def _verdict(self) -> Verdict:
         verdicts = tuple(step.verify(self.conditions) for step in self.steps)
-        return replace(weakest(verdicts), steps=verdicts)
+        # Where every step is a definition, nothing is left to prove.
+        return replace(weakest((Verdict("proved"), *verdicts)), steps=verdicts)
 
     def check(
         self, formula: Formula, *, step: str | None = None, given: Iterable[str | sp.Basic] = ()

@@ -11,7 +11,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symload.errors import SymloadError
-from symload.formula import TIME, alphabetical, differentiated, substitute
+from symload.formula import TIME, alphabetical, differentiated, substitute, unseal
+from symload.formula.cases import solved_for_a_symbol
 from symload.kernel import ClosedForm, Context, Mpf, Undefined, context, evaluate, holds
 from symload.kernel.precise import FLOAT_FLOOR
 from symload.proof.goals import Counterexample, Equal, Goal, Positive, Tends
@@ -23,16 +24,25 @@ _TRIES = 400
 # Beyond 2^±this, a difference quotient says nothing.
 _EXTREME = 10**6
 _STEP = sp.Rational(1, 10**45)
+_AROUND = (Fraction(1_000_001, 1_000_000), Fraction(2), Fraction(1, 2))
 
 
-def points(symbols: Iterable[sp.Symbol], given: Iterable[sp.Basic]) -> Iterator[Point]:
-    """Points that meet the conditions: mild ones first, then ever wider. The same for the same names."""
+def points(
+    symbols: Iterable[sp.Symbol], given: Iterable[sp.Basic], landmarks: Iterable[Point] = ()
+) -> Iterator[Point]:
+    """Points that meet the conditions: mild ones first, then ever wider. The same for the same names.
+
+    After the first few, every other one is moved to a landmark.
+    """
+    landmarks = iter(landmarks)
     symbols, given, ctx = alphabetical(symbols), tuple(given), context()
     chance, found = random.Random(20140349), 0
     indexed = {each.base for condition in given for each in condition.atoms(sp.Indexed)}
     for attempt in range(_TRIES):
         decades = min(3.0, 0.5 + found / 6 + attempt // 40 % 4)
         point: Point = {each: _draw(each, chance, decades) for each in symbols}
+        if found >= 4 and found % 2:
+            point |= next(landmarks, {})
         with ctx.workdps(30):
             allowed = all(holds(condition, point | _tables(indexed, found), ctx) for condition in given)
         if allowed:
@@ -40,6 +50,22 @@ def points(symbols: Iterable[sp.Symbol], given: Iterable[sp.Basic]) -> Iterator[
             yield point
             if not symbols:
                 return
+
+
+def _landmarks(sides: list[sp.Expr], symbols: set[sp.Symbol]) -> Iterator[Point]:
+    """Around each kink or centre, a formula can differ on a stretch that chance would not hit."""
+    calls = {call for side in sides for call in side.atoms(sp.Function, sp.Min, sp.Max)}
+    zeros = {part for call in calls for part in call.atoms(sp.Add)}
+    zeros |= {call.args[0] - call.args[1] for call in calls if isinstance(call, sp.Min | sp.Max)}
+    for zero in sorted(zeros, key=sp.default_sort_key):
+        if (
+            len(zero.free_symbols) == 1
+            and zero.free_symbols <= symbols
+            and (found := solved_for_a_symbol(zero))
+        ):
+            symbol, place = found[0], unseal(found[1])
+            if place.is_Rational and place > 0 and not symbol.is_integer and not symbol.is_nonpositive:
+                yield from ({symbol: Fraction(place.p, place.q) * ratio} for ratio in _AROUND)
 
 
 def _draw(symbol: sp.Basic, chance: random.Random, decades: float) -> Fraction:
@@ -99,7 +125,7 @@ def trials(goal: Goal) -> Iterator[Counterexample | None]:
     free = {each for part in (*sides, *given) for each in part.free_symbols}
     symbols = {each for each in free - labels if isinstance(each, sp.Symbol)}
     ctx, skipped = context(), 0
-    for count, point in enumerate(points(symbols, given)):
+    for count, point in enumerate(points(symbols, given, _landmarks(sides, symbols))):
         try:
             with ctx.workdps(DIGITS + 5):
                 left, right = _values(goal, sides, point | _tables(bases, count), ctx)

@@ -1,6 +1,7 @@
 import pytest
 import sympy as sp
 
+import symload as sl
 from symload.errors import SymloadError
 from symload.formula import TIME, by_case, integrate, parse, parse_condition, power, symbol
 from symload.proof import Equal, Integrates, Positive, Step, Tends
@@ -139,3 +140,10 @@ def test_arbitrary_functions():
 def test_an_empty_domain_is_not_a_pass():
     with pytest.raises(SymloadError, match="neither proved nor evaluated"):
         decide(Equal(read("x"), read("2*x"), conditions(["exp(x) < 1/2"])))
+
+
+@pytest.mark.parametrize(
+    "formula", ["min(t, 1e12)^2/100", "t^2/100 + max(0, 1e-3 - abs(t - 7))", "t^2/100 + exp(-1e8*(t - 3)^2)"]
+)
+def test_a_formula_that_is_wrong_in_one_place_is_refuted(formula):
+    assert sl.Weibull(2, 10).derive("cumhaz").check(formula).status == "refuted"

@@ -63,7 +63,7 @@ def test_steps_at_symbolic_times(memory, last):
     life = sl.under_load(WEIBULL, STEPS, memory=memory)
     derivation = life.derive("cumhaz")
     assert derivation.verify().status == "proved"
-    assert life.derive("shift").verify().status == ("definition" if memory == "tampered" else "proved")
+    assert life.derive("shift").verify().status == "proved"
     assert sp.expand(derivation.expr.args[-1].expr - expression(last, derivation)) == 0
     numbers_agree(life, "cumhaz")
 
