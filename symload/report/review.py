@@ -27,7 +27,9 @@ class Proof:
 
     @property
     def status(self) -> str:
-        return self.verdict.status if self.verdict is not None else "undecided"
+        if self.verdict is None:
+            return "undecided"
+        return "definition" if set(self.step_statuses) == {"definition"} else self.verdict.status
 
     @property
     def step_statuses(self) -> list[str]:
