@@ -118,6 +118,8 @@ def main(word: str) -> int:
         ratios[name] = ratio = found["theirs"] / found["ours"]
         times = "".join(f"{found[key] * 1e3:11,.1f}" for key in ("cold", "first", "ours", "theirs"))
         notes = [against_goal(ratio, GOALS[name])] if name in GOALS else []
+        if name == "inverse problem":
+            notes.append("first call, " + against_goal(found["theirs"] / found["cold"], 1))
         if not found["error"] <= found["bound"]:
             accurate, notes = False, [*notes, f"OUTSIDE the bound {found['bound']:.0e}"]
         errors = f"{found['error']:11.0e}{found['their_error']:11.0e}"

@@ -18,6 +18,7 @@ from symload.kernel.threads import in_parallel
 # From this many points a table repays its few thousand evaluations, and from the next, loading numba.
 TABLE_SIZE = 30_000
 NATIVE_SIZE = 500_000
+_IMPATIENT_SIZE = 20_000_000
 _SAMPLE = 2_048
 # Octaves that a sample this thin would miss, below the lowest that it finds.
 _MARGIN = 12
@@ -30,6 +31,7 @@ class Curve:
     `tolerance` is the function's promised relative error. Where the function is `smooth`, a large call is
     answered from a table that is checked to a fifth of that; the function answers what the table cannot.
     A `decaying` function e^-M is allowed M times the error, and the table holds M.
+    A `patient` curve does not wait for numba on its first large call, which may be its only one.
     """
 
     def __init__(
@@ -38,11 +40,13 @@ class Curve:
         tolerance: float,
         smooth: bool = True,
         decaying: bool = False,
+        patient: bool = False,
     ) -> None:
         self.function = function
         self.tolerance = tolerance / 5
         self.smooth = smooth
         self.decaying = decaying
+        self.patient = patient
         self.table: Table | None = None
         self.cubics: tuple[Table | None, LookUp | None] = None, None
 
@@ -73,9 +77,11 @@ class Curve:
 
     def _from_table(self, points: Floats, flat: Floats, then: Finish | None) -> list[slice]:
         """Fills `flat`, and returns the parts in which some points were missed."""
-        fast, thorough = self._look_ups(points)
+        waits = self.patient and self.table is None and points.size < _IMPATIENT_SIZE
+        native = points.size >= NATIVE_SIZE and not waits
+        fast, thorough = self._look_ups(points, native)
         steps = [step for step in (DECAY if self.decaying else None, then) if step]
-        finishes = [step.native if points.size >= NATIVE_SIZE else step.with_numpy for step in steps]
+        finishes = [step.native if native else step.with_numpy for step in steps]
 
         def fill(part: slice) -> slice | None:
             block, out = flat_part(points, points.shape, part), flat[part]
@@ -90,13 +96,13 @@ class Curve:
 
         return [part for part in in_parallel(fill, blocks(points.size, CHUNK)) if part]
 
-    def _look_ups(self, points: Floats) -> tuple[LookUp | None, LookUp]:
+    def _look_ups(self, points: Floats, native: bool) -> tuple[LookUp | None, LookUp]:
         """The cubics, where the call is large enough for them, and the table that they are cut from."""
         sample = points.flat[:: points.size // _SAMPLE | 1]
         table = self._table_for(sample, points.size)
-        if points.size < NATIVE_SIZE and not native_is_loaded():
+        if not native and not native_is_loaded():
             return None, table.look_up
-        if points.size >= NATIVE_SIZE and self.cubics[0] is not table:
+        if native and self.cubics[0] is not table:
             self.cubics = table, cubic_look_up(table.native(), sample, self.tolerance, float(self.decaying))
         return self.cubics[1], table.native()
 

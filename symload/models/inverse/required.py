@@ -194,7 +194,7 @@ class RequiredLoad(Load):
     def _curves(self) -> dict[Quantity, Curve]:
         solution = self._solution
         return {
-            name: Curve(partial(solution.values, name), solution.tolerance, solution.smooth)
+            name: Curve(partial(solution.values, name), solution.tolerance, solution.smooth, patient=True)
             for name in get_args(Quantity)
         }
 
