@@ -121,7 +121,7 @@ class Interpreter:
         """The values, and where they can be trusted."""
         results = self.leaves.copy()
         for position, index in self.inputs:
-            results[position] = self.kind(arguments[index])
+            results[position] = np.asarray(arguments[index], self.kind)[()]
         with np.errstate(all="ignore"):
             for position, operation, operands, spent in self.steps:
                 results[position] = operation(*[results[each] for each in operands])
