@@ -43,7 +43,9 @@ class Lifetime(Model, ABC):
 
     @cached_property
     def _theory(self) -> Theory:
-        return self._make_theory()
+        theory = self._make_theory()
+        theory.parameters = self.parameters
+        return theory
 
     @cached_property
     def _numerics(self) -> Numerics:

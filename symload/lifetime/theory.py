@@ -34,6 +34,8 @@ class Theory(ABC):
     )
     names: ClassVar[dict[str, str]] = {"cumhaz": "Lambda", "hazard": "lambda", "sf": "P", "mean": "T"}
     """The papers' letters. Under load they are `LOADED`."""
+    parameters: tuple[str, ...] = ()
+    """The model's, which a derivation's own letters must avoid."""
     end: sp.Expr = sp.oo
     """The time by which every unit has failed."""
     closed_moments = False
@@ -117,7 +119,7 @@ class Theory(ABC):
 
     def _quantile(self, title: str, when: str, level_at: Callable[[sp.Expr], sp.Expr]) -> Derivation:
         before = self.derive("cumhaz")
-        taken = {each.name for each in before.expr.free_symbols}
+        taken = {*self.parameters, *(each.name for each in before.expr.free_symbols)}
         p = PROBABILITY if PROBABILITY.name not in taken else sp.Symbol("prob", positive=True)
         time, level = sp.Function("t")(p), level_at(p)
         reason = f"A {when} when the cumulative hazard reaches this level."

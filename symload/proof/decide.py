@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, permutations
 
 import sympy as sp
 
@@ -128,7 +128,7 @@ def _with_equalities_used(
     goal: Goal, fixed: dict[sp.Symbol, sp.Expr]
 ) -> tuple[Goal, dict[sp.Symbol, sp.Expr]]:
     given = set(goal.given)
-    if any(~condition in given for condition in given if condition.is_Relational):
+    if _contradict(given):
         return replace(goal, given=(sp.false,)), fixed
     for condition in goal.given:
         if isinstance(condition, sp.Eq) and (solution := solved_for_a_symbol(condition.lhs - condition.rhs)):
@@ -141,6 +141,19 @@ def _with_equalities_used(
             fixed = {each: substitute(old, {symbol: value}) for each, old in fixed.items()} | {symbol: value}
             return _with_equalities_used(replace(goal, given=conditions, **values), fixed)
     return goal, fixed
+
+
+def _contradict(given: set[sp.Basic]) -> bool:
+    """Whether a condition stands beside its opposite, or two numbers leave no room for what is between."""
+    if any(~condition in given for condition in given if condition.is_Relational):
+        return True
+    orders = [each for each in given if isinstance(each, sp.Lt | sp.Le | sp.Gt | sp.Ge)]
+    for low, high in permutations(orders, 2):
+        if low.gts == high.lts and (room := high.gts - low.lts).is_Rational:
+            is_strict = isinstance(low, sp.Lt | sp.Gt) or isinstance(high, sp.Lt | sp.Gt)
+            if room < 0 or (room == 0 and is_strict):
+                return True
+    return False
 
 
 def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:

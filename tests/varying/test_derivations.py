@@ -96,3 +96,11 @@ def test_a_compiled_load_holds_for_any_sign_and_special_value(load, a, cumhaz):
     derivation = sl.under_load(sl.Exponential(1), load).derive("cumhaz")
     assert derivation.compile()(3, a=a) == pytest.approx(cumhaz, rel=1e-10)
     assert derivation.verify()
+
+
+def test_a_law_with_a_parameter_named_p_may_meet_an_idle_step():
+    idle = sl.under_load(sl.Exponential(1), sl.Steps([0, 1, 2], [1, 0, 2]), law="L^p")
+    cumhaz = idle.derive("cumhaz")
+    assert cumhaz.verify().status == cumhaz.check("1 + 2^p*(t - 2)", given=["t > 2"]).status == "proved"
+    cycles = sl.under_load(sl.Exponential(1), sl.Steps([0, 1], [2, 1], end=2, repeat=True), law="L^p")
+    assert cycles.derive("isf").compile()(math.exp(-7), p=2) == pytest.approx(2.5, rel=1e-11)

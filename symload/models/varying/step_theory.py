@@ -64,8 +64,15 @@ class StepTheory(LoadedTheory):
         )
 
     @cached_property
+    def _powers_of_zero(self) -> list[sp.Pow]:
+        """The law L^p gives 0^p for an idle step. That is 0 where p > 0, which the derivation assumes."""
+        idle = factor_at(self.law, sp.S.Zero) if 0 in self.steps._loads else sp.S.Zero
+        return sorted((part for part in idle.atoms(sp.Pow) if part.base == 0), key=sp.default_sort_key)
+
+    @cached_property
     def _factors(self) -> list[sp.Expr]:
-        return [factor_at(self.law, load) for load in self.steps._loads]
+        zeros = dict.fromkeys(self._powers_of_zero, 0)
+        return [substitute(factor_at(self.law, load), zeros) for load in self.steps._loads]
 
     @cached_property
     def _pieces(self) -> list[_Piece] | None:
@@ -130,6 +137,7 @@ class StepTheory(LoadedTheory):
             *self.own_conditions(t if self.memory == "tampered" else None),
             *(later > earlier for earlier, later in pairwise(steps._times)),
             *(factor > 0 for factor in self._factors if factor.free_symbols),
+            *(part.exp > 0 for part in self._powers_of_zero),
             *(() if steps._end is None else (t < steps._end,)),
         )
         return Derivation(
