@@ -1,7 +1,7 @@
 """Text to SymPy, safely; symbols and their assumptions; bounded calculus. Internal."""
 
 from symload.formula.budget import attempt
-from symload.formula.build import Formula, parameter, parse, parse_condition
+from symload.formula.build import Formula, parameter, parse, parse_argument, parse_condition
 from symload.formula.calculus import antiderivative, differentiated, integrate, invert
 from symload.formula.cases import (
     by_case,
@@ -61,6 +61,7 @@ __all__ = [
     "no_value",
     "parameter",
     "parse",
+    "parse_argument",
     "parse_condition",
     "power",
     "seal",

@@ -70,12 +70,17 @@ def parse_condition(condition: str | sp.Basic, known: Iterable[sp.Symbol] = ()) 
     return _RELATIONS[tree.operators[0]](*map(_Builder(condition, names).value, tree.operands))
 
 
-def parameter(value: Formula, what: str, role: Role = REAL) -> sp.Expr:
-    """A model's parameter: finite, free of time, and fit for its role."""
+def parse_argument(what: str, formula: Formula, known: Iterable[sp.Symbol] = ()) -> sp.Expr:
+    """`parse`, with an error that names the argument."""
     try:
-        expr = parse(value)
+        return parse(formula, known)
     except SymloadError as error:
         raise SymloadError(f"{what}: {error}") from None
+
+
+def parameter(value: Formula, what: str, role: Role = REAL) -> sp.Expr:
+    """A model's parameter: finite, free of time, and fit for its role."""
+    expr = parse_argument(what, value)
     if expr.has(TIME):
         raise SymloadError(f"{what} cannot depend on the time t")
     if expr.is_infinite:

@@ -21,6 +21,7 @@ BLOCK = 1 << 13
 # Native code keeps no temporaries, so it takes longer runs.
 CHUNK = 1 << 16
 _MILLION = 1 << 20
+_SAMPLE = 2_048
 MAX_DPS = 5_000
 
 
@@ -68,6 +69,11 @@ def flat_part(array: NDArray[Any], shape: tuple[int, ...], part: slice) -> NDArr
     if array.shape == shape and array.flags.c_contiguous:
         return array.reshape(-1)[part]
     return np.broadcast_to(array, shape).flat[part]
+
+
+def sample_of(array: Floats) -> Floats:
+    """A few thousand evenly spread elements."""
+    return array.flat[:: array.size // _SAMPLE | 1]
 
 
 def blocks(size: int, length: int = BLOCK) -> Iterator[slice]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
+from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part, sample_of
 from symload.kernel.certificate import Interval, accurate_throughout
 from symload.kernel.curve import TABLE_SIZE, Curve
 from symload.kernel.native import native_loop
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 # From this many points a loop repays its compilation within a few calls.
 LOOP_SIZE = 150_000
-_SAMPLE = 2_048
 _loop = lru_cache(maxsize=64)(native_loop)
 
 
@@ -41,7 +40,7 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
     program, box = _program(form, _usual_case(form, fixed)), [_usual_range(array) for array in inputs]
     boxed = program is not None and accurate_throughout(program, box, form.decaying)
     loop = _loop(program, tuple(value is None for value in fixed), boxed) if program else None
-    result = np.empty(size)
+    result, ends = np.empty(size), np.array(box)
 
     def fill(part: slice) -> None:
         out = result[part]
@@ -49,7 +48,7 @@ def large_call(form: ClosedForm, arrays: Mapping[str, Floats], shape: tuple[int,
             flat_part(array, shape, part) if value is None else value
             for array, value in zip(inputs, fixed, strict=True)
         ]
-        if loop is None or loop(out, np.array(box), *given):
+        if loop is None or loop(out, ends, *given):
             missed = np.flatnonzero(np.isnan(out)) if loop else np.arange(len(out))
             for where in (missed[block] for block in blocks(len(missed))):
                 rest = (each[where] if np.ndim(each) else each for each in given)
@@ -97,7 +96,7 @@ def _usual_range(array: Floats) -> Interval:
     """An interval that holds nearly all the elements, judged from a sample."""
     if array.size == 1:
         return array.item(), array.item()
-    sample = array.flat[:: array.size // _SAMPLE | 1]
+    sample = sample_of(array)
     if not len(sample := sample[np.isfinite(sample) & (sample != 0)]):
         return 0.0, 0.0
     low, high = float(sample.min()), float(sample.max())

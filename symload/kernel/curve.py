@@ -9,7 +9,7 @@ import numpy as np
 
 from symload.errors import SymloadError
 from symload.kernel import panels
-from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part
+from symload.kernel.arrays import CHUNK, Floats, blocks, flat_part, sample_of
 from symload.kernel.cubics import LookUp, cubic_look_up
 from symload.kernel.finish import DECAY, Finish
 from symload.kernel.table import Table, native_is_loaded, octaves_of
@@ -19,7 +19,6 @@ from symload.kernel.threads import in_parallel
 TABLE_SIZE = 30_000
 NATIVE_SIZE = 500_000
 _IMPATIENT_SIZE = 20_000_000
-_SAMPLE = 2_048
 # Octaves that a sample this thin would miss, below the lowest that it finds.
 _MARGIN = 12
 _FIRST_EDGES = np.linspace(1, 2, 5)
@@ -98,7 +97,7 @@ class Curve:
 
     def _look_ups(self, points: Floats, native: bool) -> tuple[LookUp | None, LookUp]:
         """The cubics, where the call is large enough for them, and the table that they are cut from."""
-        sample = points.flat[:: points.size // _SAMPLE | 1]
+        sample = sample_of(points)
         table = self._table_for(sample, points.size)
         if not native and not native_is_loaded():
             return None, table.look_up

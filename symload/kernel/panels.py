@@ -9,16 +9,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symload.kernel.arrays import Floats, blocks
+from symload.kernel.chebyshev import to_powers, to_series
 
 DEGREE = 11
 NODES = chebyshev.chebpts1(DEGREE + 1)
 # Where the error of the fit peaks: at the ends, and between nodes.
 _HELD_OUT = np.array([-1.0, -0.5, 0.0, np.sqrt(0.5), 1 - 2.0**-40])
 POINTS_PER_PANEL = len(NODES) + len(_HELD_OUT)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly(row), (0, DEGREE - k)) for k, row in enumerate(np.eye(DEGREE + 1))]
-)
+_TO_CHEBYSHEV = to_series(NODES)
+_TO_POWERS = to_powers(DEGREE + 1)
 # Rounding is relative to a panel's largest value, so its smallest may not be far below.
 _MAX_SPREAD = 32
 

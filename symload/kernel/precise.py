@@ -18,6 +18,7 @@ import sympy as sp
 from symload.errors import AccuracyError
 from symload.formula import GammaQ, MpFunction, Phi, Sealed
 from symload.formula.functions import context as context
+from symload.kernel.primitives import LogGammaQ, LogPhi
 
 Context: TypeAlias = Any
 """An mpmath context."""
@@ -156,9 +157,9 @@ class _Run:
         ctx, value = self.ctx, self.value(probability)
         if isinstance(value, Fraction) or not abs(value - 1) < 1e-3:
             return self.apply(sp.log(probability, evaluate=False), [value])
-        *shape, x = numbers = [self.inexact(self.value(argument)) for argument in probability.args]
-        rest = ctx.gammainc(*shape, 0, x, regularized=True) if shape else ctx.ncdf(-x)
-        return self.nudged(ctx.log1p(-rest), "log", *numbers)
+        numbers = [self.inexact(self.value(argument)) for argument in probability.args]
+        logarithm = LogPhi if isinstance(probability, Phi) else LogGammaQ
+        return self.nudged(logarithm.mp(ctx, *numbers), "log", *numbers)
 
     def apply(self, node: Any, arguments: list[Any]) -> Any:
         if node.is_Add or node.is_Mul:

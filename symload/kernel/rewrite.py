@@ -64,17 +64,22 @@ def horner(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
 
 def line_through_zero(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     """1 - t/c → -(t - c)/c, which keeps its digits right up to t = c."""
-    t = rewrite.variable
-    if not node.is_Add or t is None:
+    if not node.is_Add or (t := rewrite.variable) is None:
         return None
-    start, varying = node.as_independent(t, as_Add=True)
-    slope, rest = varying.as_independent(t, as_Add=False)
+    start, slope, rest = _affine(node, t)
     if rest != t:
         return None
     root = unseal(-start / slope)
     if _is_a_time(root) or (root.is_Symbol and abs(slope) != 1):
         return Linear(t, root, rewrite(slope))
     return None
+
+
+def _affine(node: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """(a, b, f) where `node` is a + b f(t)."""
+    constant, varying = node.as_independent(t, as_Add=True)
+    weight, rest = varying.as_independent(t, as_Add=False)
+    return constant, weight, rest
 
 
 def _is_a_time(value: sp.Expr) -> bool:
@@ -202,11 +207,9 @@ def _log_of_exponentials(total: sp.Expr, rewrite: Rewriter) -> sp.Expr:
 
 def shifted_logarithm(node: sp.Expr, rewrite: Rewriter) -> sp.Expr | None:
     """ln t - μ → ln(t e^-μ), whose error does not grow with μ, and so with the unit of time."""
-    t = rewrite.variable
-    if not node.is_Add or t is None:
+    if not node.is_Add or (t := rewrite.variable) is None:
         return None
-    shift, varying = node.as_independent(t, as_Add=True)
-    weight, call = varying.as_independent(t, as_Add=False)
+    shift, weight, call = _affine(node, t)
     if shift == 0 or call != sp.log(t):
         return None
     scaled = weight * sp.log(t * exp(shift / weight))

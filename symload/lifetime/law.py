@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 import sympy as sp
 
 from symload.errors import SymloadError, unknown_name
-from symload.formula import TIME, Formula, parse, substitute
+from symload.formula import TIME, Formula, parse_argument, substitute
 
 Memory: TypeAlias = Literal["conserved", "exposure", "tampered"]
 
@@ -17,10 +17,7 @@ LOAD = sp.Dummy("L", dummy_index=1, positive=True)
 
 def parse_law(law: Formula) -> sp.Expr:
     """A formula in the load L."""
-    try:
-        expr = parse(law, [LOAD])
-    except SymloadError as error:
-        raise SymloadError(f"law: {error}") from None
+    expr = parse_argument("law", law, [LOAD])
     if expr.has(TIME):
         raise SymloadError("law is a formula in the load L; it cannot depend on the time t")
     return expr

@@ -59,11 +59,17 @@ def times(life: Lifetime, until: float | None) -> Floats:
     return np.linspace(0, last if 0 < last < np.inf else 1.0, _POINTS)
 
 
-def draw(x: Floats, y: Floats, x_label: str, y_label: str, ax: Axes | None, style: dict[str, Any]) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
+def new_axes(ax: Axes | None) -> Axes:
+    """The caller's axes, or else those of a new figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
 
-        ax = pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def draw(x: Floats, y: Floats, x_label: str, y_label: str, ax: Axes | None, style: dict[str, Any]) -> Axes:
+    ax = new_axes(ax)
     ax.plot(x, np.where(np.isfinite(y), y, np.nan), **style)
     ax.set(xlabel=x_label, ylabel=y_label)
     ax.margins(x=0)

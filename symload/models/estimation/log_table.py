@@ -8,11 +8,12 @@ from numpy.polynomial import chebyshev
 
 from symload.errors import AccuracyWarning, warn
 from symload.kernel import Floats
+from symload.kernel.chebyshev import to_series
 
 LogCurve = Callable[[Floats], Floats]
 """ln t to the logarithm of a value."""
 _NODES = chebyshev.chebpts1(20)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_TO_COEFFICIENTS = to_series(_NODES)
 _TOLERANCE = 2e-12
 _NARROWEST = 1e-5
 
@@ -47,7 +48,7 @@ class LogTable:
         middle = (low + high) / 2
         points = middle[:, None] + np.outer(high - middle, _NODES)
         values = np.arcsinh(self._curve(points.ravel())).reshape(points.shape)
-        coefficients = values @ _TO_COEFFICIENTS.T
+        coefficients = values @ _TO_COEFFICIENTS
         error = np.abs(coefficients[:, -3:]).max(axis=1)
         # Beyond exp(-1e250) the gaps' own tails are capped, and nothing is left to resolve.
         capped = values.max(axis=1) < -575

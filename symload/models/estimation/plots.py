@@ -15,14 +15,6 @@ if TYPE_CHECKING:
 _MOST_MARKS = 200
 
 
-def new_axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
-
-
 def kaplan_meier(lives: Floats, reached: Flags) -> tuple[Floats, Floats]:
     """The distinct times, from 0, and the share that survives each."""
     times, which, leaving = np.unique(lives, return_inverse=True, return_counts=True)

@@ -12,6 +12,7 @@ import numpy as np
 from symload.errors import SymloadError, unknown_name
 from symload.kernel import as_floats, scalar_or_array
 from symload.lifetime import Lifetime
+from symload.lifetime.plotting import new_axes
 from symload.models.estimation import plots, summary
 from symload.models.estimation.arguments import count, number
 from symload.models.estimation.model import SharingTest
@@ -155,7 +156,7 @@ class Fit:
         alike = spells.load[spells.stage == 0] == chosen
         life = self.system_at(load=load, k=k)
         times = np.linspace(0, 1.05 * max(lives[alike].max(initial=0), life.isf(0.02)), 200)
-        band, ax = self.band(times, level, load=load, k=k), plots.new_axes(ax)
+        band, ax = self.band(times, level, load=load, k=k), new_axes(ax)
         plots.fitted(ax, times, life.sf(times), band, level)
         if alike.any():
             plots.observed(ax, lives[alike], reached[alike])

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symload.errors import SymloadError, unknown_name
+from symload.lifetime.plotting import new_axes
 from symload.models.estimation.model import FittedModel
-from symload.models.estimation.plots import new_axes
 from symload.models.estimation.summary import aligned
 
 if TYPE_CHECKING:

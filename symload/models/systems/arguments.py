@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symload.errors import SymloadError
-from symload.formula import COUNT, POSITIVE, TIME, Role, parameter, parse, unseal
+from symload.formula import COUNT, POSITIVE, TIME, Role, parameter, parse_argument, unseal
 from symload.lifetime import Lifetime, require_lifetime
 from symload.models.systems.sharing import FAILED, SIZE, Sharing
 
@@ -54,10 +54,7 @@ def read_load(load: Any) -> sp.Expr | tuple[sp.Expr, ...]:
 
 
 def _one_load(load: Any, what: str) -> sp.Expr:
-    try:
-        expr = parse(load, [FAILED, SIZE])
-    except SymloadError as error:
-        raise SymloadError(f"{what}: {error}") from None
+    expr = parse_argument(what, load, [FAILED, SIZE])
     if expr.has(TIME):
         raise SymloadError(f"{what} is a formula in n and i; for a load that depends on t, use under_load")
     return POSITIVE.impose(expr, what) if expr.is_Symbol and not expr.is_Dummy else expr

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from symload.errors import AccuracyWarning, warn
 from symload.kernel import Floats
+from symload.kernel.chebyshev import to_powers, to_series
 from symload.models.systems.chain import Chain
 
 Whole: TypeAlias = NDArray[np.int_]
@@ -31,10 +32,8 @@ _WEIGHTS[0] /= 2
 
 _TERMS = 22
 _NODES = chebyshev.chebpts1(_TERMS)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1)).T
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly(row), (0, _TERMS - 1 - order)) for order, row in enumerate(np.eye(_TERMS))]
-)
+_TO_CHEBYSHEV = to_series(_NODES)
+_TO_POWERS = to_powers(_TERMS)
 
 # In mean lives. Before the first the curves are powers of time; after the second the hazard is constant.
 _EARLIEST, _LATEST = 1e-280, 1e100

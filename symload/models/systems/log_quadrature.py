@@ -9,10 +9,11 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from symload.kernel import Floats
+from symload.kernel.chebyshev import to_series
 
 # The rule reaches the ends of a panel, where a narrow peak or a jump would hide from Gauss's nodes.
 _NODES = chebyshev.chebpts2(25)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, 24)).T
+_TO_COEFFICIENTS = to_series(_NODES)
 _WEIGHTS = _TO_COEFFICIENTS[:, ::2] @ (2 / (1 - np.arange(0, 25, 2) ** 2))
 _MAX_DEPTH = 26
 _MAX_PANELS = 60

@@ -11,9 +11,10 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from symload.kernel import Floats
+from symload.kernel.chebyshev import to_series
 
 _NODES = chebyshev.chebpts2(17)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
+_TO_COEFFICIENTS = to_series(_NODES)
 SPAN = 2.0
 _MAX_PIECES = 400
 

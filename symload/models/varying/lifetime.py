@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from symload.errors import SymloadError
-from symload.formula import POSITIVE, TIME, Formula, formula_text, parse, unseal
+from symload.formula import POSITIVE, TIME, Formula, formula_text, parse_argument, unseal
 from symload.kernel import Context, Curve, Floats, Mpf, as_floats, evaluate, map_precisely, scalar_or_array
 from symload.lifetime import (
     LOAD,
@@ -62,10 +62,7 @@ def under_load(
 def _parse_load(load: Any) -> sp.Expr:
     if isinstance(load, list | tuple) or getattr(load, "ndim", 0) > 0:
         raise SymloadError("a list of loads needs its times: pass Steps(times, loads)")
-    try:
-        expr = parse(load)
-    except SymloadError as error:
-        raise SymloadError(f"load: {error}") from None
+    expr = parse_argument("load", load)
     _require_fit(expr, "the load")
     return POSITIVE.impose(expr, "the load") if expr.is_Symbol else expr
 

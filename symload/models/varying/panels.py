@@ -8,11 +8,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symload.kernel import Floats
+from symload.kernel.chebyshev import to_series
 
 DEGREE = 16
 NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))
 FRACTIONS = (1 + NODES) / 2
-TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
+TO_SERIES = to_series(NODES)
 """Values at the nodes, as a row, times this give the coefficients."""
 TO_INTEGRAL = TO_SERIES @ chebyshev.chebval(NODES, chebyshev.chebint(np.eye(DEGREE + 1), lbnd=-1)) / 2
 """The same for the integral up to each node, on a panel of width 1."""

@@ -130,13 +130,13 @@ class RateTable:
             good[usable] = (error <= self._allowed(levels[usable], rates[usable], ages[usable])) | narrow[
                 usable
             ]
-            kept.append((levels[good][:, [0, -1]], series[good[usable]], high[good] - low[good]))
+            kept.append((levels[good][:, [0, -1]], series[good[usable]]))
             split = ~(good | narrow | (hopeless & (levels[:, 0] > -math.inf)) | (levels[:, -1] == -math.inf))
             middle = np.sqrt(low[split]) * np.sqrt(high[split])
             low, high = np.append(low[split], middle), np.append(middle, high[split])
             if len(low) + sum(len(part[0]) for part in kept) > _MAX_PANELS:
                 raise AccuracyError("the unit's hazard changes too often to be put under a continuous load")
-        spans, series, _ = (np.concatenate(parts) for parts in zip(*kept, strict=True))
+        spans, series = (np.concatenate(parts) for parts in zip(*kept, strict=True))
         if not len(spans):
             return None
         order = np.argsort(spans[:, 0])

@@ -71,7 +71,7 @@ def _one_step(unit: LogHazards, before: State, factor: float, width: float) -> R
         age = float(unit.ages(np.array([own_level]))[0])
     if age == math.inf:  # A unit that may never fail has used up all its hazard at this load.
         level = before.level
-    elif not age + width <= min(unit.unit.horizon(), math.inf) and not age + width >= unit.unit.end:
+    elif not age + width <= unit.unit.horizon() and not age + width >= unit.unit.end:
         level = math.nan
     elif width == math.inf:
         level = math.log(factor * total) if (total := unit.unit.total_cumhaz()) else -math.inf
